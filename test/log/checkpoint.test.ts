@@ -133,18 +133,35 @@ test("an append to a large table reads little, and pays for a bounded share of a
     return proceed();
   });
   await committed(table, await table.at(), { adds: [add("f119")] });
-  // The hint, the checkpoint's end, compactions of 2-100 and 101-110, and 8 commits.
-  expect(requests.join(" ")).toBe(`read list ${"read ".repeat(11)}stat create stat stat`);
+  // The hint, the checkpoint's end, a compaction of 2-110, and 8 commits.
+  expect(requests.join(" ")).toBe(`read list ${"read ".repeat(10)}stat create stat stat`);
   expect(bytes).toBeLessThan(statSync(logFile(table, 1, "checkpoint.parquet")).size / 2);
 
   const expected = await pathsOf(await table.at({ version: 119 }));
   expect(expected).toHaveLength(38_000 - 1 + 117);
-  const [compaction] = namesIn(table, /0100\.compacted/);
+  const [compaction] = namesIn(table, /0110\.compacted/);
   writeFileSync(join(table.log.localPath, compaction), '{"add":{"pa');
   expect(await pathsOf(await base.table.at())).toEqual(expected);
 
   await grownTo(await base.table.at(), 140);
   expect(checkpointsOf(base.table)).toEqual([1, 130]);
+});
+
+test("a compaction sums up all since the checkpoint while that is little, and so drops files that have gone", async () => {
+  const spansOf = (table) => namesIn(table, /compacted/).map((name) => name.split(".", 2).map(Number).join("-"));
+  let snapshot = await created({ properties: { "delta.checkpointInterval": "1000" } });
+  const { table } = snapshot;
+  const bulky = (name, length) => add(name, { tags: { note: "x".repeat(length) } });
+  snapshot = await grownTo(await next(snapshot, { adds: [bulky("gone", 50_000)] }), 15);
+  snapshot = await grownTo(await next(snapshot, { removes: [removalOf(add("gone"))] }), 31);
+  expect(spansOf(table)).toEqual(["1-10", "1-20", "1-30"]);
+  const { entries } = (await table.at()).segment;
+  expect(entries.map(({ file }) => file.version)).toEqual([0, 30, 31]);
+  expect(entries.reduce((sum, { file }) => sum + file.size, 0)).toBeLessThan(20_000);
+
+  snapshot = await grownTo(await next(await table.at(), { adds: [bulky("large", 300_000)] }), 51);
+  expect(spansOf(table).slice(3)).toEqual(["31-40", "41-50"]);
+  expect(await pathsOf(await table.at())).toEqual(await pathsOf(snapshot));
 });
 
 test("an old table is counted, and its small files are found, without reading its full ones", async () => {

@@ -14,6 +14,8 @@ const ROWS_PER_COMMIT = 300;
 const ROWS_PER_ACTION = 10;
 /** A commit with this many file actions is slower to read than a checkpoint. */
 const HEAVY_COMMIT = 2000;
+/** Up to this size, rewriting all that follows the checkpoint costs less than it saves the next ten writers. */
+const SMALL_LOG_BYTES = 2 ** 18;
 
 /** Returns the same version, read from its new checkpoint if it got one. It never fails: the commit stands. */
 export async function afterCommit(snapshot: Snapshot): Promise<Snapshot> {
@@ -44,11 +46,15 @@ function whatIsDue({ version, metadata, segment }: Snapshot): "checkpoint" | "co
   return isTurn(INTERVAL) ? "compaction" : undefined;
 }
 
-/** Every tenth version sums up the last 10, every hundredth the last 100, and so on. */
+/**
+ * Every tenth version sums up all since the checkpoint, which drops the statistics of files that have gone meanwhile.
+ * Where that is much, it sums up the last 10, every hundredth the last 100, and so on.
+ */
 async function compactLog({ table, version, segment }: Snapshot): Promise<void> {
+  const isSmall = segment.entries.reduce((sum, { file }) => sum + file.size, 0) <= SMALL_LOG_BYTES;
   let span = INTERVAL;
   while (version % (span * INTERVAL) === 0) span *= INTERVAL;
-  const entries = segment.entries.filter(({ file }) => file.first > version - span);
+  const entries = segment.entries.filter(({ file }) => file.first > (isSmall ? 0 : version - span));
   const [first, second] = entries;
   if (first === undefined || second === undefined) return;
   const sets = entries.map(({ actions }) => actions);
