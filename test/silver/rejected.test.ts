@@ -1,6 +1,9 @@
 import { gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
+import { optimize } from "../../shared/delta/optimize/optimize.ts";
+import { DeltaTable } from "../../shared/delta/table.ts";
 import { restore } from "../../shared/delta/upkeep/restore.ts";
+import { intercepted } from "../bronze/lake.ts";
 import { at, newLake, query, writeValues } from "./lake.ts";
 
 const COUNTS = { schema: "id INT, n INT, SequenceNumber BIGINT", keys: ["id"] };
@@ -116,4 +119,37 @@ test("another table in the rejected table's place is left alone", async () => {
   await writeValues(lake.rejected, "precious INT", "(1)");
   await expect(lake.load("broken")).rejects.toThrow(/silver_rejected is where rejected rows go, but another table/);
   expect(await lake.rejects("*")).toEqual([[1]]);
+});
+
+test("setting rows aside reads none of those that are there, even if the clock went back", async () => {
+  const lake = newLake(COUNTS);
+  await lake.load("a");
+  lake.runtime.advance(2000);
+  await lake.load("b");
+  await optimize(lake.rejected);
+  lake.runtime.advance(-1000);
+  await lake.send("c");
+  const [{ path }] = await (await lake.rejected.at()).files();
+  await lake.rejected.fileAt(path).delete();
+  expect(await lake.run()).toMatchObject({ rejected: 1 });
+  expect(await (await lake.rejected.at()).files()).toHaveLength(2);
+});
+
+test("a rejected table that could not follow a restore takes no change twice, in later runs either", async () => {
+  const lake = newLake(COUNTS);
+  for (const body of ["a", "b", "c"]) await lake.load(body);
+  const states = lake.rejected.location.child("_hublake");
+  const newest = `${(await lake.rejected.at()).txns.get("hublake:rejected").version}.json`;
+  for (const { path } of await Array.fromAsync(states.list())) if (path !== newest) await states.child(path).delete();
+  await restore(lake.target, { version: 1 });
+
+  let commits = 0;
+  const dying = intercepted(lake.rejected.location, (method, _path, proceed) => {
+    if (method === "create" && ++commits > 1) throw new Error("killed");
+    return proceed();
+  });
+  await expect(lake.run({ rejected: new DeltaTable(dying, lake.runtime) })).rejects.toThrow("killed");
+  expect(lake.runtime.logged.warn.join()).toContain("may list rows twice");
+  await lake.run();
+  expect(await lake.rejects("body")).toEqual([["a"], ["b"], ["c"], ["c"]]);
 });

@@ -62,9 +62,16 @@ async function markOf(snapshot: Snapshot | undefined): Promise<Mark> {
   return state === "empty" ? null : undefined;
 }
 
-async function marking(rejected: DeltaTable, applied: string | null, tally: Tally | undefined): Promise<Txn[]> {
+/** Whether the table may hold the rows of changes after its mark: it has none, or once could not go back. */
+async function mayBeAhead(snapshot: Snapshot | undefined): Promise<boolean> {
+  const state = snapshot ? await readState(snapshot, REJECTED_APP_ID, REJECTED_STATE) : "empty";
+  return typeof state === "object" ? (state.data as { ahead?: boolean }).ahead === true : state === "absent";
+}
+
+async function marking(rejected: DeltaTable, applied: string | null, tally?: Tally, ahead = false): Promise<Txn[]> {
   if (applied === null) return [emptyState(rejected, REJECTED_APP_ID)];
-  return [await writeState(rejected, REJECTED_APP_ID, { ...REJECTED_STATE, data: { applied, tally } })];
+  const data = { applied, tally, ...(ahead && { ahead }) };
+  return [await writeState(rejected, REJECTED_APP_ID, { ...REJECTED_STATE, data })];
 }
 
 function newTable(rejected: DeltaTable) {
@@ -87,29 +94,34 @@ async function apply(
   base: Snapshot | undefined,
   part: string,
 ): Promise<Snapshot> {
-  const { mergeInto } = await import("../../../delta/merge/merge.ts");
-  const { outcome } = await withSession((session) =>
+  const { snapshot } = await withSession((session) =>
     withRowsPart(session, main, part, async (source) => {
-      const before = await storedTally(base);
+      const [before, ahead] = await Promise.all([storedTally(base), mayBeAhead(base)]);
       const tally = before && (await addToTally(session, before, source, `if(${DELETES}, -1, 1)`));
-      return mergeInto(session, rejected, base, {
-        source,
-        keys: [ID],
-        deleteWhen: `source.${DELETES}`,
-        helperColumns: [DELETES],
+      const change = {
         metadata: base?.metadata ?? newTable(rejected),
-        txns: await marking(rejected, part, tally),
-      });
+        txns: await marking(rejected, part, tally, ahead),
+      };
+      // The ids of added rows are new, so only a change that takes rows out has to look at the table's.
+      if (!ahead && (await session.rows(`SELECT 1 FROM ${source} WHERE ${DELETES} LIMIT 1`)).length === 0) {
+        const { writeTable } = await import("../../../delta/write/write-table.ts");
+        const rows = `(SELECT * EXCLUDE (${DELETES}) FROM ${source})`;
+        return writeTable(session, rejected, base, rows, { ...change, mode: "append" });
+      }
+      const { mergeInto } = await import("../../../delta/merge/merge.ts");
+      const matching = { source, keys: [ID], deleteWhen: `source.${DELETES}`, helperColumns: [DELETES] };
+      return (await mergeInto(session, rejected, base, { ...change, ...matching })).outcome;
     }),
   );
-  return outcome.snapshot;
+  return snapshot;
 }
 
 /** After the main table was restored or rebuilt, the rejected table goes back to the version that belongs to it. */
 async function rollBack(newest: Snapshot, changes: readonly (string | null)[]): Promise<Snapshot> {
   const { table } = newest;
   const [oldest = null] = changes;
-  const match = oldest === null ? { mark: null, files: [], tally: NO_ROWS } : await findVersion(newest, changes);
+  const match =
+    oldest === null ? { mark: null, files: [], tally: NO_ROWS, ahead: false } : await findVersion(newest, changes);
   if (!match) table.runtime.log.warn(`${table} has no version left that matches its table, so it may list rows twice.`);
   const files = await newest.files();
   const wanted = match?.files ?? files;
@@ -119,7 +131,9 @@ async function rollBack(newest: Snapshot, changes: readonly (string | null)[]): 
     parameters: { mode: "Overwrite" },
     adds: wanted.filter((add) => !present.has(fileKey(add))).map((add) => ({ ...add, dataChange: true })),
     removes: files.filter((add) => !kept.has(fileKey(add))).map((add) => removalOf(add)),
-    txns: await marking(table, match ? match.mark : oldest, match ? match.tally : await storedTally(newest)),
+    txns: match
+      ? await marking(table, match.mark, match.tally, match.ahead)
+      : await marking(table, oldest, await storedTally(newest), true),
   });
   return outcome.snapshot;
 }
@@ -133,7 +147,7 @@ async function findVersion(newest: Snapshot, marks: readonly (string | null)[]) 
       if (mark === undefined || !marks.includes(mark)) continue;
       const files = await snapshot.files();
       for (const { path } of files) if (!(await table.fileAt(path).stat())) return undefined;
-      return { mark, files, tally: await storedTally(snapshot) };
+      return { mark, files, tally: await storedTally(snapshot), ahead: await mayBeAhead(snapshot) };
     }
   } catch (error) {
     if (!(error instanceof VersionNotAvailableError || error instanceof StateMissingError)) throw error;
