@@ -36,7 +36,7 @@ export function hubIn(folder: string): Hub {
 /** A lake that has taken so many days of a hub, and the files of the next window, which it has not. */
 export function lakeAfter(days: number, eventsPerDay: number): Promise<string> {
   const eventsPerFile = Math.ceil(eventsPerDay / WINDOWS_PER_DAY / PARTITIONS);
-  return cached(`lake-after-${days}-days-of-${eventsPerDay}`, async (folder) => {
+  return cached(`hub-after-${days}-days-of-${eventsPerDay}`, async (folder) => {
     const open = (hub: Hub): Promise<Project> => openLake(folder, { hub, traffic: noTraffic(), latencyMs: 0 });
     // One real file creates the tables, and shows what their files' statistics look like.
     writeCaptureFile(join(folder, CAPTURE), [...orders([-1]), "not JSON"]);

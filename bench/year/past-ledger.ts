@@ -4,8 +4,9 @@ import { commit } from "../../shared/delta/commit.ts";
 import type { Snapshot } from "../../shared/delta/snapshot.ts";
 import { emptyState, writeState } from "../../shared/delta/state.ts";
 import type { LedgerEntry } from "../../shared/medallion/ledger/entry.ts";
-import type { Segment } from "../../shared/medallion/ledger/lane.ts";
+import { type Segment, withOldShelved } from "../../shared/medallion/ledger/lane.ts";
 import { COVERAGE, COVERAGE_STATE, LANE_STATE, LEDGER_APP_IDS, Ledger } from "../../shared/medallion/ledger/ledger.ts";
+import { writeShelf } from "../../shared/medallion/ledger/segment-file.ts";
 import { range } from "../orders.ts";
 import { type Hub, PARTITIONS, pastFile, startOf, WINDOW_MS, WINDOWS_PER_DAY } from "./hub.ts";
 
@@ -55,7 +56,11 @@ export async function writePastLedger(base: Snapshot, hub: Hub): Promise<Snapsho
     for (let from = oldest.to + 1; from < newer.from; from += span) {
       between.push({ part: `${table.runtime.ids.uuid()}.json.gz`, from, to: Math.min(from + span, newer.from) - 1 });
     }
-    const data = { ...head, segments: [oldest, ...between, ...head.segments] };
+    let segments: readonly Segment[] = [];
+    for (const segment of [oldest, ...between, ...head.segments]) {
+      segments = await withOldShelved([...segments, segment], { writeShelf: (old) => writeShelf(table, old) });
+    }
+    const data = { ...head, segments };
     return writeState(table, appId, { ...LANE_STATE, data, parts: data.segments.map(({ part }) => part) });
   });
   const runs = await new Ledger(table, late).coverage();

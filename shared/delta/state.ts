@@ -14,6 +14,8 @@ import type { DeltaTable } from "./table.ts";
 export const STATE_FOLDER = "_hublake";
 /** Every txn whose appId starts with this names a state object, or is 0 for none. */
 const STATE_PREFIX = "hublake:";
+/** A part with this extension is a state itself, whose own parts are needed too. */
+const NESTED = ".state.json";
 
 /** A txn cannot be deleted, so a restore to a version before it existed writes this. */
 export const ABSENT = -1n;
@@ -43,8 +45,18 @@ export async function readState(
   const txn = snapshot.txns.get(appId);
   if (txn === undefined || txn.version === ABSENT) return "absent";
   if (txn.version === 0n) return "empty";
-  const state = await readStateObject(snapshot.table, txn);
-  const file = partAt(snapshot.table, stateName(txn));
+  return readNamedState(snapshot.table, appId, stateName(txn), expected);
+}
+
+/** The state of `appId`, or one that is nested in it. */
+export async function readNamedState(
+  table: DeltaTable,
+  appId: string,
+  name: string,
+  expected: StateKind,
+): Promise<State> {
+  const state = await readStateObject(table, appId, name);
+  const file = partAt(table, name);
   if (state.kind !== expected.kind) throw damaged(file, `holds ${state.kind} where ${expected.kind} belongs`);
   if (state.format > expected.format) {
     throw new FormatNotSupportedError(
@@ -64,6 +76,11 @@ export async function writeState(
   const txn = { ...emptyState(table, appId), version: BigInt(table.runtime.ids.int53()) };
   await partAt(table, stateName(txn)).put(Buffer.from(JSON.stringify({ format, kind, parts, data })));
   return txn;
+}
+
+/** Stores a state for another's `parts`, and returns its name. It keeps a long list of parts out of that one. */
+export function writeNestedState(table: DeltaTable, { kind, format, data, parts }: State): Promise<string> {
+  return writePart(table, NESTED, Buffer.from(JSON.stringify({ format, kind, parts, data })));
 }
 
 export function emptyState(table: DeltaTable, appId: string): Txn {
@@ -87,23 +104,45 @@ export function stateName({ version }: Txn): string {
   return `${version}.json`;
 }
 
+/** The files that each nested state keeps alive. Thousands of versions share one, so a caller may keep this. */
+export type NestedFiles = Map<string, Promise<string[]>>;
+
 /** The names of all the files that a state txn keeps alive. */
-export async function stateFiles(table: DeltaTable, txn: Txn): Promise<string[]> {
-  return txn.version <= 0n ? [] : [stateName(txn), ...(await readStateObject(table, txn)).parts];
+export async function stateFiles(table: DeltaTable, txn: Txn, known: NestedFiles = new Map()): Promise<string[]> {
+  const filesOf = async (name: string): Promise<string[]> => {
+    const { parts } = await readStateObject(table, txn.appId, name);
+    const files = [name];
+    for (const part of parts) {
+      files.push(...(part.endsWith(NESTED) ? await nested(part) : [part]));
+    }
+    return files;
+  };
+  const nested = (part: string): Promise<string[]> => {
+    const files = known.get(part) ?? filesOf(part);
+    known.set(part, files);
+    return files;
+  };
+  return txn.version <= 0n ? [] : filesOf(stateName(txn));
 }
 
 export class StateMissingError extends ReadOperationError {
-  constructor(table: DeltaTable, txn: Txn) {
-    super(`${partAt(table, stateName(txn))} is missing, and the table's log names it as ${txn.appId}.`, {
-      fix: `It records what the table has taken: restore it, and always copy ${STATE_FOLDER} along with a table.`,
-    });
+  readonly part: string;
+
+  constructor(table: DeltaTable, appId: string, part: string) {
+    super(
+      `${partAt(table, part)} is missing, and the table's log names it as ${part.endsWith(NESTED) ? "a part of " : ""}${appId}.`,
+      {
+        fix: `It records what the table has taken: restore it, and always copy ${STATE_FOLDER} along with a table.`,
+      },
+    );
+    this.part = part;
   }
 }
 
-async function readStateObject(table: DeltaTable, txn: Txn): Promise<State> {
-  const file = partAt(table, stateName(txn));
+async function readStateObject(table: DeltaTable, appId: string, name: string): Promise<State> {
+  const file = partAt(table, name);
   const bytes = await file.readIfExists();
-  if (bytes === undefined) throw new StateMissingError(table, txn);
+  if (bytes === undefined) throw new StateMissingError(table, appId, name);
   let state: unknown;
   try {
     state = JSON.parse(new TextDecoder().decode(bytes));

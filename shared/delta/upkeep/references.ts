@@ -5,7 +5,7 @@ import { oldestVersion } from "../log/listing.ts";
 import { PARALLEL_READS } from "../log/segment.ts";
 import { decodePath, isAbsolutePath } from "../paths.ts";
 import type { Snapshot } from "../snapshot.ts";
-import { isStateTxn, STATE_FOLDER, StateMissingError, stateFiles } from "../state.ts";
+import { isStateTxn, type NestedFiles, STATE_FOLDER, StateMissingError, stateFiles } from "../state.ts";
 import { vectorLogPath } from "../vectors/deletion-vector.ts";
 
 interface FileAction {
@@ -77,9 +77,10 @@ export async function referencesOf(latest: Snapshot, cutoff: number, keepFromVer
     states.push(...commit.txns);
   }
 
+  const nested: NestedFiles = new Map();
   const keepState = async (txn: Txn): Promise<void> => {
     try {
-      for (const name of await stateFiles(table, txn)) references.addPath(`${STATE_FOLDER}/${name}`);
+      for (const name of await stateFiles(table, txn, nested)) references.addPath(`${STATE_FOLDER}/${name}`);
     } catch (error) {
       // An earlier vacuum with a shorter retention may have taken a superseded state.
       if (!(error instanceof StateMissingError) || latest.txns.get(txn.appId)?.version === txn.version) throw error;

@@ -11,7 +11,7 @@ import { PARALLEL_READS } from "../log/segment.ts";
 import { fileKey } from "../paths.ts";
 import { assertWritable, mergeProtocols } from "../protocol.ts";
 import type { Snapshot } from "../snapshot.ts";
-import { ABSENT, isStateTxn, partAt, StateMissingError, stateFiles, stateName } from "../state.ts";
+import { ABSENT, isStateTxn, partAt, StateMissingError, stateFiles } from "../state.ts";
 import type { AsOf, DeltaTable } from "../table.ts";
 import { logPathsOf } from "./references.ts";
 
@@ -111,7 +111,7 @@ async function assertStillThere(
 ): Promise<void> {
   const namesOf = (txn: Txn): Promise<string[]> =>
     stateFiles(table, txn).catch((error: unknown) => {
-      if (error instanceof StateMissingError) return [stateName(txn)];
+      if (error instanceof StateMissingError) return [error.part];
       throw error;
     });
   const stateNames = await pMap(txns, namesOf, { concurrency: PARALLEL_READS });

@@ -8,8 +8,8 @@ import { ABSENT, emptyState, readState, writeState } from "../../delta/state.ts"
 import type { DeltaTable } from "../../delta/table.ts";
 import { cover, type SequenceRange } from "./coverage.ts";
 import { isSameFile, type LedgerEntry, type Origin, placeOf } from "./entry.ts";
-import { addToLane, EMPTY_LANE, type LaneHead, type Segment } from "./lane.ts";
-import { periodsAround, readSegment, writeSegment } from "./segment-file.ts";
+import { addToLane, EMPTY_LANE, type LaneHead, type Segment, type SegmentStore, segmentsWhere } from "./lane.ts";
+import { periodsAround, readSegment, readShelf, writeSegment, writeShelf } from "./segment-file.ts";
 import { isLarge, provenTaken } from "./settled.ts";
 
 /** Racing writers mostly hit different lanes, and then need not rewrite their own after a lost race. */
@@ -20,7 +20,7 @@ export const COVERAGE = "hublake:ledger:coverage";
 export const ADOPTION = "hublake:ledger:adoption";
 export const LEDGER_APP_IDS = [...LANES, COVERAGE, ADOPTION];
 
-export const LANE_STATE = { kind: "ledger-lane", format: 1 };
+export const LANE_STATE = { kind: "ledger-lane", format: 2 };
 export const COVERAGE_STATE = { kind: "ledger-coverage", format: 1 };
 
 interface LaneUpdate {
@@ -37,7 +37,14 @@ export class Ledger {
   /** Stored objects never change, so they are cached by name across versions. */
   readonly #heads = new Map<string, Promise<LaneHead>>();
   readonly #segments = new Map<string, Promise<LedgerEntry[]>>();
+  readonly #shelves = new Map<string, Promise<Segment[]>>();
   readonly #updates = new Map<string, LaneUpdate>();
+  readonly #store: SegmentStore = {
+    read: (segment) => cached(this.#segments, segment.part, () => readSegment(this.#table, segment)),
+    write: (entries) => writeSegment(this.#table, entries),
+    readShelf: (shelf) => cached(this.#shelves, shelf.part, () => readShelf(this.#table, shelf)),
+    writeShelf: (segments) => writeShelf(this.#table, segments),
+  };
 
   constructor(table: DeltaTable, snapshot: Snapshot | undefined) {
     this.#table = table;
@@ -61,8 +68,8 @@ export class Ledger {
   async startingWith(event: EventMark): Promise<LedgerEntry[]> {
     const { time } = event;
     const head = await this.#head(laneOf(event));
-    const segment = head.segments.find(({ from, to }) => from <= time && time <= to);
-    const sealed = segment === undefined ? [] : await this.#cachedSegment(segment);
+    const [segment] = await segmentsWhere(head, ({ from, to }) => from <= time && time <= to, this.#store);
+    const sealed = segment === undefined ? [] : await this.#store.read(segment);
     return [...head.recent, ...sealed].filter(({ first }) => first.time === time);
   }
 
@@ -85,9 +92,8 @@ export class Ledger {
     for (const { recent } of heads) strike(recent);
 
     const periods = periodsAround([...unknown.values()]);
-    const segments = heads
-      .flatMap((head) => head.segments)
-      .filter(({ from, to }) => periods.some(({ start, end }) => to >= start && from <= end));
+    const isNear = ({ from, to }: Segment): boolean => periods.some(({ start, end }) => to >= start && from <= end);
+    const segments = (await Promise.all(heads.map((head) => segmentsWhere(head, isNear, this.#store)))).flat();
     // Opening a file also reads a segment, so that is the cheaper way only for very few.
     if (segments.length < LANES.length * (unknown.size + 1)) {
       for (const segment of segments) strike(await readSegment(this.#table, segment));
@@ -143,10 +149,7 @@ export class Ledger {
       last?.entries.length === entries.length && last.entries.every((entry, at) => entry === entries[at]);
     if (last?.base === base && isRepeat) return last;
 
-    const { head, sealed } = await addToLane(base, entries, {
-      read: (segment) => this.#cachedSegment(segment),
-      write: (run) => writeSegment(this.#table, run),
-    });
+    const { head, sealed } = await addToLane(base, entries, this.#store);
     const parts = head.segments.map(({ part }) => part);
     const txn = await writeState(this.#table, lane, { ...LANE_STATE, data: head, parts });
     const update = { base, entries, txn, sealed };
@@ -166,10 +169,6 @@ export class Ledger {
   async #read<T>(appId: string, expected: typeof LANE_STATE, empty: T): Promise<T> {
     const state = this.#snapshot === undefined ? "absent" : await readState(this.#snapshot, appId, expected);
     return typeof state === "string" ? empty : (state.data as T);
-  }
-
-  #cachedSegment(segment: Segment): Promise<LedgerEntry[]> {
-    return cached(this.#segments, segment.part, () => readSegment(this.#table, segment));
   }
 }
 

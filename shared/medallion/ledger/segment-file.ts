@@ -1,7 +1,7 @@
 import { gunzipSync, gzipSync } from "node:zlib";
 import type { CaptureFile } from "../../capture/capture.ts";
 import type { Period } from "../../capture/name-format.ts";
-import { partAt, writePart } from "../../delta/state.ts";
+import { partAt, readNamedState, writeNestedState, writePart } from "../../delta/state.ts";
 import type { DeltaTable } from "../../delta/table.ts";
 import { ReadOperationError } from "../../runtime/errors.ts";
 import type { LedgerEntry } from "./entry.ts";
@@ -9,6 +9,7 @@ import type { Segment } from "./lane.ts";
 
 /** How far a file's first event may lie from the time in its name. A miss only costs opening the file. */
 const NAME_SLACK_MS = 3_600_000;
+const SHELF_STATE = { kind: "ledger-shelf", format: 1 };
 
 /** The times whose segments may hold these files, with neighbours joined. */
 export function periodsAround(files: readonly CaptureFile[]): Period[] {
@@ -40,4 +41,14 @@ export async function writeSegment(table: DeltaTable, entries: readonly LedgerEn
   const part = await writePart(table, "json.gz", gzipSync(JSON.stringify(entries), { level: 1 }));
   const times = entries.map(({ first }) => first.time);
   return { part, from: times[0] as number, to: times.at(-1) as number };
+}
+
+export async function readShelf(table: DeltaTable, { part }: Segment): Promise<Segment[]> {
+  return (await readNamedState(table, "hublake:ledger", part, SHELF_STATE)).data as Segment[];
+}
+
+export async function writeShelf(table: DeltaTable, segments: readonly Segment[]): Promise<Segment> {
+  const parts = segments.map(({ part }) => part);
+  const part = await writeNestedState(table, { ...SHELF_STATE, data: segments, parts });
+  return { part, from: (segments[0] as Segment).from, to: (segments.at(-1) as Segment).to, shelf: true };
 }
