@@ -4,7 +4,8 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { DeltaTable } from "../../shared/delta/table.ts";
 import { readDeletionVector, vectorLogPath, writeDeletionVectors } from "../../shared/delta/vectors/deletion-vector.ts";
-import { decodePositions, encodePositions } from "../../shared/delta/vectors/roaring.ts";
+import { decodeRows, encodePositions } from "../../shared/delta/vectors/roaring.ts";
+import { MAX_ROWS } from "../../shared/delta/vectors/row-set.ts";
 import { decodeZ85, encodeZ85 } from "../../shared/delta/vectors/z85.ts";
 import { HublakeError } from "../../shared/runtime/errors.ts";
 import { localLocation } from "../../shared/storage/local-store.ts";
@@ -12,6 +13,8 @@ import { tempFolder } from "../support/folders.ts";
 import { testRuntime } from "../support/runtime.ts";
 
 const hex = (text) => Buffer.from(text.replaceAll(" ", ""), "hex");
+const bytesOf = (positions) => encodePositions(positions).bytes;
+const setOf = (positions) => decodeRows(bytesOf(positions), positions.length);
 const newTable = () => new DeltaTable(localLocation(tempFolder()), testRuntime());
 
 /** One bitmap with two containers: the runs 2 to 4 and 10, then the array [65537]. */
@@ -21,7 +24,7 @@ const WITH_RUNS = hex("d1d33964 0100000000000000 00000000 3b300100 01 00000300 0
 const positions = fc
   .array(
     fc.tuple(
-      fc.constantFrom(0, 65_000, 2 ** 32 - 100, 2 ** 40),
+      fc.constantFrom(0, 65_000, 2 ** 20 - 100),
       fc.constantFrom(1, 30, 4096, 4097),
       fc.integer({ min: 1, max: 9 }),
     ),
@@ -33,12 +36,43 @@ const positions = fc
   .map((values) => [...new Set(values)].sort((a, b) => a - b));
 
 test("positions survive encoding", () => {
-  const roundTrip = (values) => decodePositions(encodePositions(values), values.length).join() === values.join();
+  const roundTrip = (values) => [...setOf(values)].join() === values.join();
   fc.assert(fc.property(positions, roundTrip), { seed: 1, numRuns: 60 });
 });
 
+test("sets of rows are joined and taken from each other", () => {
+  const [short, long] = [setOf([0, 7, 8]), setOf([7, 9, 70_000])];
+  for (const both of [short.union(long), long.union(short)]) {
+    expect([both.size, ...both]).toEqual([5, 0, 7, 8, 9, 70_000]);
+  }
+  expect([...short.without(long)]).toEqual([0, 8]);
+  expect([...long.without(short)]).toEqual([9, 70_000]);
+});
+
+test("a vector of more than 100 million rows is held at a bit for each", () => {
+  const containers = 1528;
+  const headers = Array.from({ length: containers }, (_, key) => Buffer.of(key, key >> 8, 0xff, 0xff));
+  const bytes = Buffer.concat([
+    hex("d1d33964 0100000000000000 00000000 3b30 f705"),
+    Buffer.alloc(containers / 8, 0xff),
+    ...headers,
+    Buffer.alloc(containers * 4),
+    Buffer.alloc(containers * 6, hex("0100 0000ffff")),
+  ]);
+  const { size, bits } = decodeRows(bytes, containers * 2 ** 16);
+  expect([size, bits.length]).toEqual([100_139_008, 100_139_008 / 8 + 1]);
+});
+
+test.each([MAX_ROWS, 2 ** 32 + 1, 2 ** 40])("a vector that deletes row %d is refused", async (row) => {
+  const table = newTable();
+  const [deletionVector] = await writeDeletionVectors(table, [[1, row]]);
+  await expect(readDeletionVector(table, { path: "a.parquet", deletionVector })).rejects.toThrow(
+    /a.parquet reaches past the 2 billion rows.* REORG/,
+  );
+});
+
 test("run containers are read", () => {
-  expect([...decodePositions(WITH_RUNS, 5)]).toEqual([2, 3, 4, 10, 65537]);
+  expect([...decodeRows(WITH_RUNS, 5)]).toEqual([2, 3, 4, 10, 65537]);
 });
 
 test("the protocol's own examples are read", async () => {
@@ -91,7 +125,7 @@ test("a damaged or missing vector is an error naming its file", async () => {
 async function expectRowsOrOurError(decode, cardinality) {
   try {
     const decoded = await decode();
-    return decoded.length === cardinality && decoded.every((value, index) => index === 0 || value > decoded[index - 1]);
+    return decoded === undefined || (decoded.size === cardinality && decoded.bits.at(-1) === 0);
   } catch (error) {
     if (error instanceof HublakeError) return true;
     throw error;
@@ -100,11 +134,7 @@ async function expectRowsOrOurError(decode, cardinality) {
 
 test("fuzzed bitmaps end in positions or in one of our errors", async () => {
   const dense = Array.from({ length: 5000 }, (_, index) => index * 3);
-  const seeds = fc.constantFrom(
-    [WITH_RUNS, 5],
-    [encodePositions([1, 70_000, 2 ** 33]), 3],
-    [encodePositions(dense), 5000],
-  );
+  const seeds = fc.constantFrom([WITH_RUNS, 5], [bytesOf([1, 70_000, 2 ** 33]), 3], [bytesOf(dense), 5000]);
   const edits = fc.array(fc.tuple(fc.nat(70), fc.constantFrom(0, 1, 0x30, 0x3b, 0x7f, 0xff)), {
     minLength: 1,
     maxLength: 4,
@@ -116,7 +146,7 @@ test("fuzzed bitmaps end in positions or in one of our errors", async () => {
     ([seed, cardinality], changes, cut) => {
       const bytes = Buffer.from(seed.subarray(0, cut ?? seed.length));
       for (const [at, byte] of changes) bytes[at] = byte;
-      return expectRowsOrOurError(() => decodePositions(bytes, cardinality), cardinality);
+      return expectRowsOrOurError(() => decodeRows(bytes, cardinality), cardinality);
     },
   );
   await fc.assert(property, { seed: 2, numRuns: 3000 });

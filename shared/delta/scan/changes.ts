@@ -4,7 +4,7 @@ import type { Session } from "../../sql/session.ts";
 import type { Commit, RemoveFile } from "../actions.ts";
 import { pathKey } from "../paths.ts";
 import { field } from "../schema.ts";
-import { readDeletionVector } from "../vectors/deletion-vector.ts";
+import { inlineVector, readDeletionVector } from "../vectors/deletion-vector.ts";
 import { selectColumns } from "./columns.ts";
 import { perFile } from "./row-mask.ts";
 import { FILE_INDEX, type Scan, type ScanFile, type ScanSource, scanFiles } from "./scan-files.ts";
@@ -37,21 +37,12 @@ export async function changedFiles(source: ScanSource, commit: Commit): Promise<
       await readDeletionVector(source.table, remove),
       await readDeletionVector(source.table, add),
     ];
-    const [deleted, restored] = [without(after, before), without(before, after)];
-    if (deleted.length > 0) changed.push({ ...add, change: "delete", onlyRows: deleted });
-    if (restored.length > 0) changed.push({ ...add, change: "insert", onlyRows: restored });
+    const [deleted, restored] = [after.without(before), before.without(after)].map(inlineVector);
+    if (deleted) changed.push({ ...add, change: "delete", onlyRows: deleted });
+    if (restored) changed.push({ ...add, change: "insert", onlyRows: restored });
   }
   const removed = await describeRemoved(source, commit, [...removes.values()]);
   return [...removed.map((file) => ({ ...file, change: "delete" as const })), ...changed];
-}
-
-/** Both ascend. */
-function without(positions: Float64Array, others: Float64Array): Float64Array {
-  let next = 0;
-  return positions.filter((position) => {
-    while ((others[next] ?? Number.POSITIVE_INFINITY) < position) next++;
-    return others[next] !== position;
-  });
 }
 
 /** A remove need not repeat its file's partition values. The version before has them. */

@@ -1,5 +1,3 @@
-import { FormatNotSupportedError } from "../../runtime/errors.ts";
-
 /** The rows of one file that a scan drops, or the only ones that it keeps. */
 export interface RowMask {
   /** One bit for each row, from the top bit of the first byte. The last bit is clear, and stands for all later rows. */
@@ -10,24 +8,10 @@ export interface RowMask {
 /** Gives SQL for a bit string, which lasts as long as the scan. */
 type HoldBits = (bits: Uint8Array) => Promise<string>;
 
-/** Positions are shifted as 32-bit integers. */
-const MAX_MASK_BYTES = 2 ** 28 - 1;
 /** DuckDB copies a constant for every 2,048 rows, so a scan with one long bit string would take quadratic time. */
 export const SEGMENT_BYTES = 2 ** 18;
 
 export const KEEP_ALL: RowMask = { bits: new Uint8Array(1), keepsMarked: false };
-
-export function rowMask(positions: Float64Array, keepsMarked: boolean, file: string): RowMask {
-  const length = Math.floor((positions.at(-1) ?? 0) / 8) + 2;
-  if (length > MAX_MASK_BYTES) {
-    throw new FormatNotSupportedError(
-      `The deletion vector of ${file} reaches past the 2 billion rows that a file may have.`,
-    );
-  }
-  const bits = new Uint8Array(length);
-  for (const position of positions) bits[position >> 3] = (bits[position >> 3] ?? 0) | (0x80 >> (position & 7));
-  return { bits, keepsMarked };
-}
 
 /**
  * A condition over `read_parquet` that applies one mask to each of its files. It looks a bit up for each row, which

@@ -14,7 +14,7 @@ import { groupBySize } from "./groups.ts";
 import { groupByLayout } from "./layouts.ts";
 import { MissingFileError } from "./missing-file-error.ts";
 import { assertPartitionValues } from "./partitions.ts";
-import { KEEP_ALL, maskCondition, type RowMask, rowMask, SEGMENT_BYTES } from "./row-mask.ts";
+import { KEEP_ALL, maskCondition, type RowMask, SEGMENT_BYTES } from "./row-mask.ts";
 import { selectFrom, selectNothing } from "./select.ts";
 import { type ColumnFilter, pathInPlace, type Slice, sliceCondition, stageParquet } from "./stage.ts";
 
@@ -31,8 +31,8 @@ export interface ScanFile {
   readonly partitionValues: PartitionValues;
   readonly size?: number;
   readonly deletionVector?: DeletionVectorDescriptor;
-  /** Reads just the rows at these ascending positions, whatever the vector says. */
-  readonly onlyRows?: Float64Array;
+  /** Reads just the rows that this vector marks, whatever `deletionVector` says. */
+  readonly onlyRows?: DeletionVectorDescriptor;
   /** Fetches and reads just these row groups. Such a file is scanned alone. */
   readonly slice?: Slice;
 }
@@ -95,8 +95,9 @@ export async function scanFiles(
     } else if ((await location.stat()) === undefined) {
       throw new MissingFileError(source.table, location);
     }
-    const marked = file.onlyRows ?? (file.deletionVector && (await readDeletionVector(source.table, file)));
-    const mask = marked === undefined ? KEEP_ALL : rowMask(marked, file.onlyRows !== undefined, String(location));
+    const deletionVector = file.onlyRows ?? file.deletionVector;
+    const marked = deletionVector && (await readDeletionVector(source.table, { path: file.path, deletionVector }));
+    const mask = marked === undefined ? KEEP_ALL : { bits: marked.bits, keepsMarked: file.onlyRows !== undefined };
     return { ...file, index, location, localPath, mask };
   };
 

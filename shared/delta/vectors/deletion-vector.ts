@@ -6,13 +6,12 @@ import type { DeletionVectorDescriptor } from "../actions.ts";
 import { MissingFileError } from "../scan/missing-file-error.ts";
 import type { DeltaTable } from "../table.ts";
 import { DamagedVectorError } from "./damaged-vector-error.ts";
-import { decodePositions, encodePositions, type Positions } from "./roaring.ts";
+import { decodeRows, encodePositions, type Positions } from "./roaring.ts";
+import { RowSet } from "./row-set.ts";
 import { decodeZ85, encodeZ85 } from "./z85.ts";
 
 const FILE_FORMAT_VERSION = 1;
 const UUID_CHARACTERS = 20;
-/** A position takes 8 bytes of memory while its file is scanned. */
-const MAX_CARDINALITY = 100_000_000;
 
 /** The path of a vector's file, spelled as the log spells a data file's. An inline vector has none. */
 export function vectorLogPath({ storageType, pathOrInlineDv }: DeletionVectorDescriptor): string | undefined {
@@ -25,23 +24,24 @@ export function vectorLogPath({ storageType, pathOrInlineDv }: DeletionVectorDes
   return [...prefix, fileName(hex.replace(/^(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-"))].join("/");
 }
 
-/** The positions of the rows that a vector deletes from `file`, in ascending order. */
+/** The rows that a vector deletes from `file`. */
 export async function readDeletionVector(
   table: DeltaTable,
   file: { readonly path: string; readonly deletionVector?: DeletionVectorDescriptor },
-): Promise<Float64Array> {
+): Promise<RowSet> {
   const vector = file.deletionVector;
-  if (vector === undefined) return new Float64Array(0);
-  if (vector.cardinality > MAX_CARDINALITY) {
-    const problem = `${table.fileAt(file.path)} has more than ${MAX_CARDINALITY} deleted rows.`;
-    throw new FormatNotSupportedError(problem, { fix: "Rewrite it with REORG TABLE … APPLY (PURGE) in Spark." });
-  }
+  if (vector === undefined) return new RowSet();
   let location: Location | undefined;
   try {
     const logPath = vectorLogPath(vector);
     location = logPath === undefined ? undefined : table.fileAt(logPath);
     const bytes = location === undefined ? decodeZ85(vector.pathOrInlineDv) : await readStored(location, vector);
-    return decodePositions(bytes.subarray(0, vector.sizeInBytes), vector.cardinality);
+    const rows = decodeRows(bytes.subarray(0, vector.sizeInBytes), vector.cardinality);
+    if (rows !== undefined) return rows;
+    throw new FormatNotSupportedError(
+      `The deletion vector of ${table.fileAt(file.path)} reaches past the 2 billion rows that a file may have.`,
+      { fix: "Rewrite it with REORG TABLE … APPLY (PURGE) in Spark." },
+    );
   } catch (error) {
     if (error instanceof ObjectNotFoundError && location !== undefined) throw new MissingFileError(table, location);
     if (!(error instanceof DamagedVectorError)) throw error;
@@ -64,6 +64,14 @@ async function readStored(location: Location, { offset = 1, sizeInBytes }: Delet
   return payload;
 }
 
+/** A vector that holds its own bytes, which are few whether its rows are sparse or dense. Undefined for no rows. */
+export function inlineVector(positions: Positions): DeletionVectorDescriptor | undefined {
+  const { bytes, cardinality } = encodePositions(positions);
+  if (cardinality === 0) return undefined;
+  const pathOrInlineDv = encodeZ85(Buffer.concat([bytes], Math.ceil(bytes.length / 4) * 4));
+  return { storageType: "i", pathOrInlineDv, sizeInBytes: bytes.length, cardinality };
+}
+
 /** Stores the vectors together in one new file of the table, and describes each. */
 export async function writeDeletionVectors(
   table: DeltaTable,
@@ -76,13 +84,12 @@ export async function writeDeletionVectors(
   const descriptors: DeletionVectorDescriptor[] = [];
   let offset = 1;
   for (const positions of vectors) {
-    const payload = encodePositions(positions);
+    const { bytes: payload, cardinality } = encodePositions(positions);
     const stored = Buffer.alloc(payload.length + 8);
     stored.writeUInt32BE(payload.length, 0);
     stored.set(payload, 4);
     stored.writeUInt32BE(crc32(payload), payload.length + 4);
     parts.push(stored);
-    const cardinality = positions.length;
     descriptors.push({ storageType: "u", pathOrInlineDv, offset, sizeInBytes: payload.length, cardinality });
     offset += stored.length;
   }

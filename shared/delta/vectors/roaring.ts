@@ -1,7 +1,8 @@
 import { DamagedVectorError } from "./damaged-vector-error.ts";
+import { MAX_ROWS, RowSet } from "./row-set.ts";
 
 /** Zero-based positions of rows in one data file, ascending and without repeats. */
-export type Positions = ArrayLike<number> & Iterable<number>;
+export type Positions = Iterable<number>;
 
 /** Opens Delta's portable 64-bit layout: a count of 32-bit Roaring bitmaps, each after the high half of its values. */
 const PORTABLE_MAGIC = 1681511377;
@@ -38,9 +39,9 @@ class Cursor {
 /** A run of consecutive positions. */
 type Visit = (first: number, length: number) => void;
 
-/** The positions in a serialised deletion vector, which must number `cardinality`. */
-export function decodePositions(bytes: Uint8Array, cardinality: number): Float64Array {
-  // Four bytes can stand for 65,536 positions, so nothing is allocated until the count has been confirmed.
+/** The rows in a serialised deletion vector, which must number `cardinality`. Undefined if one is past `MAX_ROWS`. */
+export function decodeRows(bytes: Uint8Array, cardinality: number): RowSet | undefined {
+  // A few bytes can name a far row, so nothing is allocated until the vector has proved sound.
   let count = 0;
   let next = 0;
   visitRuns(bytes, (first, length) => {
@@ -50,13 +51,13 @@ export function decodePositions(bytes: Uint8Array, cardinality: number): Float64
     count += length;
   });
   if (count !== cardinality) throw new DamagedVectorError(`it holds ${count} rows where the log says ${cardinality}`);
+  if (next > MAX_ROWS) return undefined;
 
-  const positions = new Float64Array(count);
-  let filled = 0;
+  const bits = new Uint8Array(Math.ceil(next / 8) + 1);
   visitRuns(bytes, (first, length) => {
-    for (let offset = 0; offset < length; offset++) positions[filled++] = first + offset;
+    for (let row = first; row < first + length; row++) (bits[row >> 3] as number) |= 0x80 >> (row & 7);
   });
-  return positions;
+  return new RowSet(bits, count);
 }
 
 function visitRuns(bytes: Uint8Array, visit: Visit): void {
@@ -105,31 +106,56 @@ function isSet(bits: Uint8Array, index: number): boolean {
   return (((bits[index >> 3] ?? 0) >> (index & 7)) & 1) === 1;
 }
 
+interface Container {
+  /** The high bits that its positions share. */
+  readonly key: number;
+  readonly count: number;
+  readonly body: Buffer;
+}
+
 /** Serialises positions in the portable layout, with array and bitset containers. */
-export function encodePositions(positions: Positions): Buffer {
-  const bitmaps = new Map<number, Map<number, number[]>>();
+export function encodePositions(positions: Positions): { bytes: Buffer; cardinality: number } {
+  const bitmaps = new Map<number, Container[]>();
+  let cardinality = 0;
+  for (const container of containersOf(positions)) {
+    const high = Math.floor(container.key / 2 ** 16);
+    if (!bitmaps.has(high)) bitmaps.set(high, []);
+    bitmaps.get(high)?.push(container);
+    cardinality += container.count;
+  }
+  const parts = [...bitmaps].flatMap(([high, containers]) => [uint32s([high]), ...encodeBitmap(containers)]);
+  return { bytes: Buffer.concat([uint32s([PORTABLE_MAGIC, bitmaps.size, 0]), ...parts]), cardinality };
+}
+
+/** Each is encoded as soon as it is whole, so that no more than one is ever held as numbers. */
+function* containersOf(positions: Positions): Generator<Container> {
+  let values: number[] = [];
   let previous = -1;
+  const keyOf = (position: number): number => Math.floor(position / CONTAINER_SPAN);
+  const whole = (): Container => ({ key: keyOf(previous), count: values.length, body: encodeContainer(values) });
   for (const position of positions) {
     if (!Number.isSafeInteger(position) || position <= previous) {
       throw new RangeError(`Row positions must ascend from 0, but ${position} follows ${previous}.`);
     }
+    if (values.length > 0 && keyOf(position) !== keyOf(previous)) {
+      yield whole();
+      values = [];
+    }
+    values.push(position & 0xffff);
     previous = position;
-    const containers = entryOf(bitmaps, Math.floor(position / 2 ** 32), () => new Map());
-    entryOf(containers, position >>> 16, () => []).push(position & 0xffff);
   }
-  const parts = [...bitmaps].flatMap(([high, containers]) => [uint32s([high]), encodeBitmap(containers)]);
-  return Buffer.concat([uint32s([PORTABLE_MAGIC, bitmaps.size, 0]), ...parts]);
+  if (values.length > 0) yield whole();
 }
 
-function encodeBitmap(containers: ReadonlyMap<number, readonly number[]>): Buffer {
-  const headers = [...containers].map(([key, values]) => key + (values.length - 1) * 2 ** 16);
-  const bodies = [...containers.values()].map(encodeContainer);
-  let end = 8 + containers.size * 8;
+function encodeBitmap(containers: readonly Container[]): Buffer[] {
+  const headers = containers.map(({ key, count }) => (key % 2 ** 16) + (count - 1) * 2 ** 16);
+  const bodies = containers.map(({ body }) => body);
+  let end = 8 + containers.length * 8;
   const offsets = bodies.map((body) => {
     end += body.length;
     return end - body.length;
   });
-  return Buffer.concat([uint32s([COOKIE_WITHOUT_RUNS, containers.size, ...headers, ...offsets]), ...bodies]);
+  return [uint32s([COOKIE_WITHOUT_RUNS, containers.length, ...headers, ...offsets]), ...bodies];
 }
 
 function encodeContainer(values: readonly number[]): Buffer {
@@ -137,7 +163,7 @@ function encodeContainer(values: readonly number[]): Buffer {
   const body = Buffer.alloc(isArray ? values.length * 2 : BITSET_BYTES);
   values.forEach((value, index) => {
     if (isArray) body.writeUInt16LE(value, index * 2);
-    else body.writeUInt8(body.readUInt8(value >> 3) | (1 << (value & 7)), value >> 3);
+    else (body[value >> 3] as number) |= 1 << (value & 7);
   });
   return body;
 }
@@ -146,12 +172,4 @@ function uint32s(values: readonly number[]): Buffer {
   const bytes = Buffer.alloc(values.length * 4);
   for (const [index, value] of values.entries()) bytes.writeUInt32LE(value, index * 4);
   return bytes;
-}
-
-function entryOf<K, V>(map: Map<K, V>, key: K, create: () => V): V {
-  const known = map.get(key);
-  if (known !== undefined) return known;
-  const created = create();
-  map.set(key, created);
-  return created;
 }

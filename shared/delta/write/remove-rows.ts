@@ -11,9 +11,8 @@ import { isEnabled } from "../properties.ts";
 import { hasFeature } from "../protocol.ts";
 import { CHANGE_TYPE } from "../scan/changes.ts";
 import { loosenStats, recordCount } from "../stats.ts";
-import { readDeletionVector, writeDeletionVectors } from "../vectors/deletion-vector.ts";
-import { encodePositions, type Positions } from "../vectors/roaring.ts";
-import { encodeZ85 } from "../vectors/z85.ts";
+import { inlineVector, readDeletionVector, writeDeletionVectors } from "../vectors/deletion-vector.ts";
+import { RowSet } from "../vectors/row-set.ts";
 import { copyFiles, withScan } from "./copy-files.ts";
 import { hasChangeFeed, storeChanges, type WriteTarget } from "./data-files.ts";
 import { byPartition, packFiles, targetFileBytes } from "./packing.ts";
@@ -43,13 +42,6 @@ const JOINED_SHARE_OF_TARGET = 1 / 8;
 /** One file's last bytes reach the store while the next is being cut. */
 const PARALLEL_COPIES = 2;
 
-export function inlineVector(positions: Positions): DeletionVectorDescriptor | undefined {
-  if (positions.length === 0) return undefined;
-  const bytes = encodePositions(positions);
-  const pathOrInlineDv = encodeZ85(Buffer.concat([bytes], Math.ceil(bytes.length / 4) * 4));
-  return { storageType: "i", pathOrInlineDv, sizeInBytes: bytes.length, cardinality: positions.length };
-}
-
 export function removalMethod({ protocol, metadata }: WriteTarget): RemovalMethod {
   const vectors = isEnabled(metadata, "delta.enableDeletionVectors") && hasFeature(protocol, "deletionVectors");
   return { vectors, changeFeed: hasChangeFeed(metadata) };
@@ -78,17 +70,15 @@ export async function removeRows(
   removals: readonly RowRemoval[],
   method = removalMethod(target),
 ): Promise<FileChanges> {
-  const marked: { file: AddFile; rows: number; gone: Float64Array }[] = [];
-  const copied = new Map<AddFile, Float64Array>();
-  const leaving: { file: AddFile; updated: Float64Array; deleted: Float64Array }[] = [];
+  const marked: { file: AddFile; rows: number; gone: RowSet }[] = [];
+  const copied = new Map<AddFile, RowSet>();
   for (const { file, ...vectors } of removals) {
     const read = (deletionVector?: DeletionVectorDescriptor) =>
       readDeletionVector(target.table, { path: file.path, deletionVector });
-    const [updated, deleted] = [await read(vectors.updated), await read(vectors.deleted)];
-    leaving.push({ file, updated, deleted });
-    const gone = union([await read(file.deletionVector), updated, deleted]);
+    const leaving = (await read(vectors.updated)).union(await read(vectors.deleted));
+    const gone = leaving.union(await read(file.deletionVector));
     const rows = recordCount(file);
-    if (gone.length === rows) continue;
+    if (gone.size === rows) continue;
     // An add with a vector must state its row count.
     if (method.vectors && rows !== undefined) marked.push({ file, rows, gone });
     else copied.set(file, gone);
@@ -105,7 +95,7 @@ export async function removeRows(
 
   const changeFiles: ChangeFile[] = [];
   for (const kind of method.changeFeed ? (["updated", "deleted"] as const) : []) {
-    const files = leaving.map((rows) => ({ ...rows.file, onlyRows: rows[kind] })).filter((f) => f.onlyRows.length > 0);
+    const files = removals.flatMap(({ file, [kind]: onlyRows }) => (onlyRows ? { ...file, onlyRows } : []));
     if (files.length === 0) continue;
     const changeType = kind === "updated" ? "update_preimage" : "delete";
     const store = (rows: string) =>
@@ -118,11 +108,11 @@ export async function removeRows(
 async function copyWithout(
   session: Session,
   target: WriteTarget,
-  gone: ReadonlyMap<AddFile, Float64Array>,
+  gone: ReadonlyMap<AddFile, RowSet>,
 ): Promise<AddFile[]> {
   const joinedBytes = targetFileBytes(target.metadata) * JOINED_SHARE_OF_TARGET;
   const bins = byPartition([...gone.keys()]).flatMap((partition) => packFiles(partition, joinedBytes));
-  const goneFrom = (file: AddFile) => gone.get(file) ?? new Float64Array(0);
+  const goneFrom = (file: AddFile) => gone.get(file) ?? new RowSet();
   // Tracked rows need a new column for their ids.
   const canThin = trackedColumns(target.metadata).length === 0;
   const thin = async ([file, other]: readonly AddFile[]) =>
@@ -135,15 +125,4 @@ async function copyWithout(
     adds.push(...(await copyFiles(session, target, masked)));
   }
   return adds;
-}
-
-/** Of sets that share no position. */
-function union(sets: readonly Float64Array[]): Float64Array {
-  const all = new Float64Array(sets.reduce((count, set) => count + set.length, 0));
-  let filled = 0;
-  for (const set of sets) {
-    all.set(set, filled);
-    filled += set.length;
-  }
-  return all.sort();
 }

@@ -9,11 +9,12 @@ import { groupFiles } from "../scan/groups.ts";
 import { pruneFiles } from "../scan/prune.ts";
 import { FILE_INDEX, ROW_POSITION } from "../scan/scan-files.ts";
 import type { Snapshot } from "../snapshot.ts";
+import { inlineVector } from "../vectors/deletion-vector.ts";
 import { completeRows, typeRows } from "./conform.ts";
 import { withScan } from "./copy-files.ts";
 import { hasChangeFeed, type WriteTarget } from "./data-files.ts";
 import { storeIncoming } from "./incoming.ts";
-import { type FileChanges, inlineVector, joinChanges, removeRows } from "./remove-rows.ts";
+import { type FileChanges, joinChanges, removeRows } from "./remove-rows.ts";
 import type { WrittenChange } from "./write-table.ts";
 
 const WHAT = "The condition on the rows to replace";

@@ -4,15 +4,25 @@ import type { AddFile } from "../actions.ts";
 import { fileBounds } from "../scan/file-bounds.ts";
 import type { DataType } from "../schema.ts";
 import { type Bound, type ColumnStats, statsJson } from "../stats.ts";
+import type { RowSet } from "../vectors/row-set.ts";
 import { newDataFile, type WriteTarget } from "./data-files.ts";
 import { floatBounds, indexedLeaves, isFloat } from "./statistics.ts";
 
-/** The quick way to a copy of one of our own files without the rows at `gone`. Undefined where it does not apply. */
-export async function thinCopy(target: WriteTarget, file: AddFile, gone: Float64Array): Promise<AddFile | undefined> {
+/** Each takes 8 bytes here, and a bit in a full rewrite. */
+const MAX_GONE = 2 ** 23;
+
+/** The quick way to a copy of one of our own files without the rows in `gone`. Undefined where it does not apply. */
+export async function thinCopy(target: WriteTarget, file: AddFile, gone: RowSet): Promise<AddFile | undefined> {
+  if (gone.size > MAX_GONE) return undefined;
   const { table, metadata } = target;
   const { location, describe } = newDataFile(table, file.partitionValues);
   try {
-    const { rows, bytes, columns } = await thinFile(table.fileAt(file.path), file.size, location, gone);
+    const { rows, bytes, columns } = await thinFile(
+      table.fileAt(file.path),
+      file.size,
+      location,
+      Float64Array.from(gone),
+    );
     const byPath = new Map(columns.map((column) => [JSON.stringify(column.path), column]));
     const stats = indexedLeaves(metadata).flatMap(({ logical, path, type }): ColumnStats[] => {
       const column = byPath.get(JSON.stringify(path));
