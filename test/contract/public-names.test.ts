@@ -40,6 +40,8 @@ test("the library's types are those of its report", async () => {
   expect(errorCount).toBe(0);
   const report = readFileSync(join(folder, "library.api.md"), "utf8");
   const declarations = report.slice(report.indexOf("```ts")).replace(/^ *\/\/.*\n/gm, "");
+  // A validator's types would tie users to its version.
+  expect(declarations).not.toMatch(/zod/i);
   await expect(`# The library's public types\n\n${declarations}`).toMatchFileSnapshot("library.api.md");
 });
 

@@ -3,9 +3,9 @@ import type { ConnectionConfig } from "../../connections/config.ts";
 import type { EventHubInput } from "../../connections/event-hub-config.ts";
 import type { ContextProvider, ProviderName } from "../../isolation/settings.ts";
 import type { SilverMode } from "../../medallion/silver/spec.ts";
+import type { PipelineKeys } from "../../pipelines/keys.ts";
 import type { Step } from "../../sql/steps.ts";
 import type { IndexKeys } from "./indexes.ts";
-import type { PipelineKeys } from "./pipeline-shapes.ts";
 
 /** `hublake.yaml` as an object, with the same keys. Steps and the isolation provider may also be functions. */
 export interface HublakeConfig {

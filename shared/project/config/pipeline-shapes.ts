@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { WRITE_MODES } from "../../datasets/dataset.ts";
 import { JOIN_TYPES } from "../../indexes/spec.ts";
+import type { PipelineKeys } from "../../pipelines/keys.ts";
 import { BACKOFFS, ON_ERROR } from "../../pipelines/spec.ts";
 import { isMapping } from "./overlay.ts";
 import { catalogEntry, choice, flag, formatOptions, names, step, text } from "./shapes.ts";
@@ -128,8 +129,13 @@ export type ReadKeys = z.output<typeof inputShape>;
 export type WriteKeys = z.output<typeof outputShape>;
 export type NodeKeys = z.output<typeof nodeShape>;
 
-/** One entry of `pipelines`, as an object. A step may also be a function. */
-export type PipelineKeys = Written<z.output<typeof pipelineShape>>;
+/** Compiles only while the public type has the shape's keys, and each with the same values. */
+export type KeysAgree = Assert<Same<PipelineKeys, Written<z.output<typeof pipelineShape>>>>;
+
+type Assert<T extends true> = T;
+type Same<A, B> = [A, B, Whole<A>, Whole<B>] extends [B, A, Whole<B>, Whole<A>] ? true : false;
+/** With every key required, since a type that lacks an optional key is still assignable. */
+type Whole<T> = T extends (...args: never[]) => unknown ? T : { [Key in keyof T]-?: Whole<T[Key]> };
 
 /** A shape's result, with the short forms that it takes too: `a, b` for a list, and a name for a catalog entry. */
 type Written<T> = T extends (...args: never[]) => unknown
