@@ -86,6 +86,7 @@ class Batch {
   readonly #columns: ReadonlyMap<number, IndexColumn>;
   readonly #gathered: string;
   readonly #read = new Set<Task>();
+  readonly #regular = new Set<Task>();
   readonly #failed = new Map<Task, Failure>();
 
   private constructor(session: Session, job: BuildJob, reader: Reader, columns: ReadonlyMap<number, IndexColumn>) {
@@ -135,8 +136,11 @@ class Batch {
 
     const columnIds = [...this.#columns.keys()];
     const read = [...this.#read];
-    const listings = read.map(({ id, file: { name, version } }): Listed => {
-      return { id, name, version, columnIds, valueCounts: counts.map((byFile) => byFile.get(id) ?? 0) };
+    const listings = read.map((task): Listed => {
+      const { id, file } = task;
+      const valueCounts = counts.map((byFile) => byFile.get(id) ?? 0);
+      const regularIds = this.#regular.has(task) ? columnIds : undefined;
+      return { id, name: file.name, version: file.version, columnIds, valueCounts, regularIds };
     });
     const missed = [...this.#failed.keys()].filter(({ isBackfill }) => !isBackfill);
     // An earlier version of a missed file may be listed.
@@ -161,6 +165,7 @@ class Batch {
         const open = await piece.open(session);
         try {
           await session.run(`INSERT INTO ${this.#gathered} ${this.#select(id, open.relation)}`);
+          if (piece.isRegular) for (const task of tasks) this.#regular.add(task);
         } catch (error) {
           const explained = await open.explain(error);
           const isComputed = [...this.#columns.values()].some(({ spec }) => spec.expression !== undefined);

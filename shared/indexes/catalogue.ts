@@ -17,13 +17,15 @@ export interface Listed {
   /** The columns that are indexed for it, and how many entries it has in each. */
   readonly columnIds: readonly number[];
   readonly valueCounts: readonly number[];
+  /** The columns in which it is regular text, whose every value is spelled as its key is. */
+  readonly regularIds?: readonly number[];
 }
 
 export type Catalogue = ReadonlyMap<string, Listed>;
 
-export const LISTING_COLUMNS = ["file", "name", "version", "column_ids", "value_counts"];
+export const LISTING_COLUMNS = ["file", "name", "version", "column_ids", "value_counts", "regular_ids"];
 
-type Row = [number, string, string | null, number[], number[]];
+type Row = [number, string, string | null, number[], number[], number[] | null];
 
 /** With `only`, just the files of those names. */
 export async function readCatalogue(
@@ -40,15 +42,18 @@ export async function readCatalogue(
     const [all] = await session.rows<{ json: string | null }>(
       `SELECT string_agg(json_array(${LISTING_COLUMNS.join(", ")}), ',') AS json FROM ${relation} WHERE ${where}`,
     );
-    for (const [id, name, version, columnIds, valueCounts] of JSON.parse(`[${all?.json ?? ""}]`) as Row[]) {
+    for (const [id, name, version, columnIds, valueCounts, regular] of JSON.parse(`[${all?.json ?? ""}]`) as Row[]) {
+      const regularIds = regular ?? [];
       const known = files.get(name);
-      if (known === undefined || known.id < id) files.set(name, { id, name, version, columnIds, valueCounts });
+      if (known === undefined || known.id < id)
+        files.set(name, { id, name, version, columnIds, valueCounts, regularIds });
       else if (known.id === id) {
         // A backfill adds a row under the same number.
         files.set(name, {
           ...known,
           columnIds: [...known.columnIds, ...columnIds],
           valueCounts: [...known.valueCounts, ...valueCounts],
+          regularIds: [...(known.regularIds ?? []), ...regularIds],
         });
       }
     }
@@ -75,8 +80,17 @@ export async function writeListings(
 ): Promise<AddFile[]> {
   if (listings.length === 0) return [];
   const variable = session.uniqueName("listings");
-  const shape =
-    '[{"id":"BIGINT","name":"VARCHAR","version":"VARCHAR","columnIds":["BIGINT"],"valueCounts":["BIGINT"]}]';
+  const numbers = ["BIGINT"];
+  const shape = JSON.stringify([
+    {
+      id: "BIGINT",
+      name: "VARCHAR",
+      version: "VARCHAR",
+      columnIds: numbers,
+      valueCounts: numbers,
+      regularIds: numbers,
+    },
+  ]);
   await session.run(`SET VARIABLE ${variable} = $1::VARCHAR`, [JSON.stringify(listings)]);
   const query = `
     FROM (SELECT unnest(from_json(getvariable('${variable}'), '${shape}'), max_depth := 2))

@@ -5,9 +5,9 @@ import { fromData } from "../runtime/withholding.ts";
 import { identifier } from "../sql/quote.ts";
 import { emptyRelation, type OpenPiece, type RowSource } from "../sql/row-source.ts";
 import type { Session } from "../sql/session.ts";
-import { listingOf } from "./catalogue.ts";
 import type { Opened } from "./file-index.ts";
 import { gathered } from "./gather.ts";
+import { filesToRead } from "./join-files.ts";
 import { type JoinKey, joinKeys, newestRows, ownKeys, withElementKeys, withRowKeys } from "./join-keys.ts";
 import { familyOf, isNumeric } from "./keys.ts";
 import { LookUp } from "./look-up.ts";
@@ -93,7 +93,7 @@ export async function joinSource(session: Session, opened: Opened, openOther: Op
     );
     await assertKeyTypes(session, other.name, theirs, keys);
 
-    const files = prunes ? await filesToRead(lookUp, keys, theirs) : lookUp.files;
+    const { files, excerpted } = prunes ? await filesToRead(session, lookUp, keys, theirs) : { files: lookUp.files };
     onFiles?.({ filesRead: files.length, filesTotal: lookUp.files.length });
     const reads = [...used("indexed"), ...keys.flatMap(({ own }) => own.reads)];
     const columns = latest.length > 0 ? all : all.filter((name) => reads.includes(name));
@@ -106,8 +106,7 @@ export async function joinSource(session: Session, opened: Opened, openOther: Op
         const keyed = latest.length > 0 ? withRowKeys(rows, keys) : withElementKeys(withRowKeys(rows, keys), keys);
         return prunes && (latest.length > 0 || !isInPlace) ? `(FROM ${keyed} WHERE ${sieve})` : keyed;
       });
-    const quicker =
-      prunes && latest.length === 0 ? await withExcerpts(session, lookUp, keys, theirs, files) : undefined;
+    const quicker = await excerpted?.();
     // Only the files themselves can tell the name and the line of a fault.
     const ours = await (quicker ? read(quicker).catch(() => read(files)) : read(files));
     const indexed = latest.length > 0 ? withElementKeys(newestRows(ours.relation, keys, all), keys) : ours.relation;
@@ -162,38 +161,4 @@ async function assertKeyTypes(session: Session, source: string, rows: string, ke
       { fix: familyOf(other.sqlType) === "float" && isNumeric(familyOf(own.sqlType)) ? LOST_DIGITS : WRONG_TYPE },
     );
   }
-}
-
-async function filesToRead(lookUp: LookUp, keys: readonly JoinKey[], other: string): Promise<readonly SourceFile[]> {
-  const whole = keys.map(({ alias }) => `${alias} IS NOT NULL`).join(" AND ");
-  const holding = ({ indexed, alias }: JoinKey, files: readonly SourceFile[]) =>
-    indexed
-      ? lookUp.filesWith(indexed, `(SELECT ${alias} FROM ${other} WHERE ${whole})`, files, { newestOnly: true })
-      : files;
-  let { files } = lookUp;
-  const latest = keys.filter(({ own }) => own.time);
-  if (latest.length === 0) {
-    for (const key of keys) files = await holding(key, files);
-    return files;
-  }
-  // No other key may rule a file out: its row could be the one that makes a matching row old.
-  const needed = new Set<SourceFile>();
-  for (const key of latest) for (const file of await holding(key, files)) needed.add(file);
-  return files.filter((file) => needed.has(file));
-}
-
-/** The files, with excerpts in the place of those that a refresh has found to be readable. */
-async function withExcerpts(
-  session: Session,
-  { reader, catalogue }: LookUp,
-  keys: readonly JoinKey[],
-  other: string,
-  files: readonly SourceFile[],
-): Promise<SourceFile[] | undefined> {
-  const key = keys.find(({ indexed }) => indexed && indexed.sql === identifier(indexed.reads[0] ?? ""));
-  const [column] = key?.own.reads ?? [];
-  const seen = files.filter((file) => listingOf(catalogue, file));
-  if (key === undefined || column === undefined || seen.length === 0) return undefined;
-  const excerpts = await reader.excerptsOf?.(session, seen, { column, values: `(SELECT ${key.alias} FROM ${other})` });
-  return excerpts && [...excerpts, ...files.filter((file) => !listingOf(catalogue, file))];
 }

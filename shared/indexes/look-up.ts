@@ -1,23 +1,16 @@
-import type { AddFile } from "../delta/actions.ts";
-import { filesHoldingKeys, keyRanges } from "../delta/merge/key-ranges.ts";
-import { type Bounds, fileBounds } from "../delta/scan/file-bounds.ts";
-import { field } from "../delta/schema.ts";
-import type { Snapshot } from "../delta/snapshot.ts";
-import { literal } from "../sql/quote.ts";
 import type { Session } from "../sql/session.ts";
-import { type Catalogue, listingOf, numbersRelation, readCatalogue } from "./catalogue.ts";
+import { type Catalogue, type Listed, listingOf, readCatalogue } from "./catalogue.ts";
 import { bindColumn, type IndexColumn, indexedColumn } from "./columns.ts";
-import { entryColumns, filesInRange } from "./entries.ts";
 import type { Opened } from "./file-index.ts";
-import { FILTER_SIZES, filterBit, keyOf, sortable } from "./keys.ts";
-import { columnPart, FILES_PART, filesOfPart, readRuns } from "./runs.ts";
-import type { Reader, SourceFile } from "./source.ts";
+import { filesHit } from "./hits.ts";
+import { columnPart, FILES_PART, filesOfPart } from "./runs.ts";
+import type { Reader, SourceFile, Wanted } from "./source.ts";
 import { storedId } from "./state.ts";
 
-/** Up to this many keys go into the statement itself, where DuckDB skips row groups by each of them. */
-const LISTED_KEYS = 500;
-
-type Key = string | bigint;
+export interface Found {
+  readonly files: SourceFile[];
+  readonly keys: Wanted["keys"];
+}
 
 export interface LookUpOptions {
   /** For a caller that has narrowed the source's files down already. */
@@ -67,107 +60,33 @@ export class LookUp {
    * Those of `files` that may hold one of the values, which are a relation's only column, in the indexed column's
    * type. With `newestOnly`, for `latest_by`, they are those that may hold a value's newest row.
    */
-  async filesWith(
+  async find(
     column: IndexColumn,
     values: string,
     files: readonly SourceFile[],
     { newestOnly = false } = {},
-  ): Promise<SourceFile[]> {
-    const session = this.#session;
-    const { snapshot, state, source } = this.opened;
+  ): Promise<Found> {
+    const { snapshot: index, state, source } = this.opened;
     const id = storedId(state, column);
-    const covered = new Map<SourceFile, number>();
+    const covered = new Map<SourceFile, Listed>();
+    const keys = new Map<SourceFile, string[]>();
     for (const file of id === undefined ? [] : files) {
       const listed = listingOf(this.catalogue, file);
-      if (id !== undefined && listed?.columnIds.includes(id)) covered.set(file, listed.id);
+      if (id !== undefined && listed?.columnIds.includes(id)) covered.set(file, listed);
     }
-    if (snapshot === undefined || id === undefined || covered.size === 0) return [...files];
+    if (index === undefined || id === undefined || covered.size === 0) return { files: [...files], keys };
 
-    const hits = await this.#entriesFor(snapshot, await filesOfPart(snapshot, columnPart(id)), column, values);
-    let query = `SELECT DISTINCT file FROM ${hits}`;
-    const [key, , max] = entryColumns(column);
-    if (newestOnly && column.time && max && hits) {
-      // A time proves nothing if its file is gone, or if a deletion vector may hide its row.
-      const trusted = [...covered].filter(([file]) => !source.hidesRows(file)).map(([, number]) => number);
-      const time = sortable(max, column.time.sqlType);
-      query = `
-        SELECT DISTINCT file FROM ${hits} LEFT JOIN (
-          SELECT ${key}, max(${time}) AS newest FROM ${hits} SEMI JOIN ${numbersRelation(trusted, "file")} USING (file)
-          GROUP BY ALL) USING (${key})
-        WHERE newest IS NULL OR ${time} >= newest`;
+    // A time proves nothing if its file is gone, or if a deletion vector may hide its row.
+    const trusted = () => [...covered].flatMap(([file, listed]) => (source.hidesRows(file) ? [] : listed.id));
+    const newestAmong = newestOnly && column.time ? trusted() : undefined;
+    const runs = await filesOfPart(index, columnPart(id));
+    const hit = await filesHit(this.#session, { index, runs, column, values, newestAmong });
+    const found = files.filter((file) => !covered.has(file) || hit.has(covered.get(file)?.id ?? 0));
+    for (const file of found) {
+      const listed = covered.get(file);
+      const held = listed?.regularIds?.includes(id) && hit.get(listed.id);
+      if (held) keys.set(file, held);
     }
-    const [found] = hits ? await session.rows<{ ids: string }>(`SELECT string_agg(file) AS ids FROM (${query})`) : [];
-    if (hits) await session.run(`DROP TABLE ${hits}`);
-    const holding = new Set(found?.ids?.split(",").map(Number));
-    return files.filter((file) => !covered.has(file) || holding.has(covered.get(file) ?? 0));
+    return { files: found, keys };
   }
-
-  /** A temporary table of the entries that the values meet, or undefined where there can be none. */
-  async #entriesFor(index: Snapshot, all: readonly AddFile[], column: IndexColumn, values: string) {
-    const session = this.#session;
-    const { kind } = column.spec;
-    const columns = entryColumns(column);
-    const [key] = columns;
-    let probes = `SELECT ${keyOf("value", column.sqlType)} AS key FROM ${values} AS given(value) WHERE value IS NOT NULL`;
-    if (kind === "bloom") {
-      const sizes = numbersRelation(filterSizesIn(index, all), "size");
-      probes = `SELECT ${filterBit("key", "size")} AS key FROM (${probes}), ${sizes}`;
-    }
-    const distinct = `(SELECT DISTINCT key, key AS ${key} FROM (${probes}))`;
-    const few = kind === "range" ? undefined : await fewKeys(session, distinct);
-    const [keys, hits] = [session.uniqueName("keys"), session.uniqueName("hits")];
-    if (few === undefined) await session.run(`CREATE TEMP TABLE ${keys} AS FROM ${distinct}`);
-
-    let files = all;
-    let select = (entries: string): string => filesInRange(column, entries, keys);
-    if (few !== undefined) {
-      files = all.filter((add) => mayHoldAny(fileBounds(index, add, key), few));
-      select = (entries) => `FROM ${entries} WHERE ${key} IN (${few.map((each) => literal(String(each))).join(", ")})`;
-    } else if (kind !== "range") {
-      const fields = [field(key, key === "key_text" ? "string" : "long")];
-      files = await filesHoldingKeys(
-        session,
-        index.metadata,
-        all,
-        keys,
-        fields,
-        await keyRanges(session, keys, fields),
-      );
-      select = (entries) => `FROM ${entries} WHERE ${key} IN (SELECT key FROM ${keys})`;
-    }
-    let into = `CREATE TEMP TABLE ${hits} AS`;
-    await readRuns(session, index, files, columns, async (entries) => {
-      await session.run(`${into} ${select(entries)}`);
-      into = `INSERT INTO ${hits}`;
-    });
-    if (few === undefined) await session.run(`DROP TABLE ${keys}`);
-    return files.length > 0 ? hits : undefined;
-  }
-}
-
-/** Undefined where there are too many to list. */
-async function fewKeys(session: Session, keys: string): Promise<Key[] | undefined> {
-  const rows = await session.rows<{ key: Key }>(`SELECT key FROM ${keys} LIMIT ${LISTED_KEYS + 1}`);
-  return rows.length > LISTED_KEYS ? undefined : rows.map(({ key }) => key);
-}
-
-function mayHoldAny({ min, max }: Bounds, keys: readonly Key[]): boolean {
-  // Statistics order text by its UTF-8.
-  const compare = (key: Key, bound: string): number =>
-    typeof key === "string" ? Buffer.compare(Buffer.from(key), Buffer.from(bound)) : Number(key - BigInt(bound));
-  return keys.some(
-    (key) => (min === undefined || compare(key, min) >= 0) && (max === undefined || compare(key, max) <= 0),
-  );
-}
-
-/** A bit's number tells the size of its filter, so the statistics tell which sizes there can be. */
-function filterSizesIn(index: Snapshot, files: readonly AddFile[]): number[] {
-  const sizes = new Set<number>();
-  const sizeAt = (bit: string): number => BigInt(bit).toString(2).length - 1;
-  for (const add of files) {
-    const { min, max } = fileBounds(index, add, "key_number");
-    const last = max === undefined ? FILTER_SIZES.most : sizeAt(max);
-    for (let size = min === undefined ? FILTER_SIZES.least : sizeAt(min); size <= last; size++) sizes.add(size);
-  }
-  return [...sizes];
 }

@@ -37,7 +37,7 @@ async function matching(session: Session, lookUp: LookUp, match: Match): Promise
   for (const [name, given] of lookUp.reader.columns.length === 0 ? [] : Object.entries(match)) {
     const column = await lookUp.column(name);
     const values = await valuesFor(session, column, Array.isArray(given) ? given : [given]);
-    files = await lookUp.filesWith(column, values, files, { newestOnly: Object.keys(match).length === 1 });
+    ({ files } = await lookUp.find(column, values, files, { newestOnly: Object.keys(match).length === 1 }));
   }
   const found = files.map((file) => ({ path: lookUp.opened.source.pathOf(file), size: file.size }));
   return { files: found.sort((a, b) => (a.path < b.path ? -1 : 1)), filesTotal: lookUp.files.length };

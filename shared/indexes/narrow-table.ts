@@ -90,7 +90,7 @@ async function passing(session: Session, lookUp: LookUp, test: Test, files: read
       "relation" in test
         ? `(SELECT TRY_CAST(${identifier(test.column)} AS ${column.sqlType}) FROM ${test.relation})`
         : await constantValues(session, column, test.constants);
-    return values === undefined ? files : lookUp.filesWith(column, values, files);
+    return values === undefined ? files : (await lookUp.find(column, values, files)).files;
   }
   let [left, passed]: [readonly SourceFile[], SourceFile[]] = [files, []];
   for (const part of test.tests) {

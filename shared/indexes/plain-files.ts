@@ -16,7 +16,7 @@ import { foldName } from "../sql/syntax.ts";
 import type { Location } from "../storage/location.ts";
 import { sparingBadFiles } from "./blame.ts";
 import type { TextFiles } from "./regular-text.ts";
-import { FILE_PLACE, type Reader, type Source, type SourceFile, type Unseen } from "./source.ts";
+import { FILE_PLACE, type Reader, type Source, type SourceFile, type Unseen, type Wanted } from "./source.ts";
 import type { IndexSpec } from "./spec.ts";
 import { widened } from "./widen.ts";
 
@@ -75,14 +75,14 @@ export class PlainFiles implements Source {
       name: spec.from ?? `The index ${spec.name}`,
       columns,
       rowsOf: open,
-      excerptsOf: async (own, files, { column, values }) => {
-        const text = this.#asText(files, columns, [column]);
-        const excerpts = text && (await (await import("./excerpts.ts")).excerptsOf(own, text, values));
+      excerptsOf: async (own, files, wanted) => {
+        const text = this.#asText(files, columns, [wanted.column]);
+        const excerpts = text && (await this.#excerpts(own, text, files, wanted));
         return excerpts && pMap(excerpts, ([place, lines]) => standIn(own, files[place] as SourceFile, lines), LIMITED);
       },
       async *contentsOf(own, files, needed) {
         const regular = await openRegular(own, files, needed);
-        if (regular) return yield { scratchBytes: 0, open: async () => regular };
+        if (regular) return yield { scratchBytes: 0, isRegular: true, open: async () => regular };
         const source = await open(own, files, FILE_PLACE);
         yield* source.pieces(own, { columns: [...needed, FILE_PLACE], appetite: "all" });
       },
@@ -100,6 +100,16 @@ export class PlainFiles implements Source {
   async overwritten(files: readonly SourceFile[]): Promise<SourceFile[]> {
     const now = await pMap(files, ({ name }) => this.#options.locate(name).stat(), LIMITED);
     return files.filter((file, place) => now[place]?.etag !== etagOf(file));
+  }
+
+  async #excerpts(session: Session, text: TextFiles, files: readonly SourceFile[], { keys, values }: Wanted) {
+    const sought = files.flatMap((file) => {
+      const [location, held] = [this.#options.locate(file.name), keys.get(file)];
+      return held && location.localPath ? [{ location, size: file.size, keys: held }] : [];
+    });
+    const found =
+      sought.length === files.length && (await (await import("./key-lines.ts")).linesWithKeys(text.format, sought));
+    return found ? new Map(found.entries()) : (await import("./excerpts.ts")).excerptsOf(session, text, values);
   }
 
   /** After one failure it tries no more, so that irregular files are not all read twice. */

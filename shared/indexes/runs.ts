@@ -22,9 +22,9 @@ import type { Session } from "../sql/session.ts";
 export const FILES_PART = "files";
 export const ADDED_PART = "added";
 
-const SCHEMA = `
+const SCHEMA = parseDdl(`
   part STRING, file BIGINT, key_number BIGINT, key_text STRING, max_number BIGINT, max_text STRING,
-  name STRING, version STRING, column_ids ARRAY<BIGINT>, value_counts ARRAY<BIGINT>`;
+  name STRING, version STRING, column_ids ARRAY<BIGINT>, value_counts ARRAY<BIGINT>, regular_ids ARRAY<BIGINT>`);
 const RUN_TAG = "hublake.run";
 /** A look-up fetches one file of each run for a key, and decodes one row group of it. */
 const FILE_ROWS = 2 ** 18;
@@ -32,7 +32,7 @@ const ROW_GROUP_ROWS = 2 ** 14;
 const PARALLEL_UPLOADS = 4;
 
 export function indexMetadata({ runtime }: DeltaTable): Metadata {
-  return newMetadata(runtime, { schema: parseDdl(SCHEMA), partitionColumns: ["part"] });
+  return newMetadata(runtime, { schema: SCHEMA, partitionColumns: ["part"] });
 }
 
 export function columnPart(id: number): string {
@@ -59,7 +59,9 @@ export async function readRuns(
   columns: readonly string[],
   work: (relation: string) => Promise<unknown>,
 ): Promise<void> {
-  for (const group of groupFiles(files)) await withScan(session, index, group, { columns }, work);
+  // An index's own schema may lack `regular_ids`, which then reads as null.
+  const source = { table: index.table, metadata: { ...index.metadata, schema: SCHEMA } };
+  for (const group of groupFiles(files)) await withScan(session, source, group, { columns }, work);
 }
 
 export interface RunRequest {

@@ -59,15 +59,24 @@ export interface Reader extends Shape {
   rowsOf(session: Session, files: readonly SourceFile[]): Promise<RowSource>;
   /**
    * Stand-ins for some files that are quicker to read, since they have only the rows whose `column` holds one of the
-   * `values`, which are a relation. Undefined where there are none.
+   * `values`. Undefined where there are none.
    */
-  excerptsOf?(
-    session: Session,
-    files: readonly SourceFile[],
-    wanted: { readonly column: string; readonly values: string },
-  ): Promise<SourceFile[] | undefined>;
+  excerptsOf?(session: Session, files: readonly SourceFile[], wanted: Wanted): Promise<SourceFile[] | undefined>;
   /** Every row that the files hold, with `FILE_PLACE`: the place in `files` of the row's file. */
-  contentsOf(session: Session, files: readonly SourceFile[], columns: readonly string[]): AsyncIterable<Piece>;
+  contentsOf(session: Session, files: readonly SourceFile[], columns: readonly string[]): AsyncIterable<Contents>;
+}
+
+export interface Wanted {
+  readonly column: string;
+  /** A relation. */
+  readonly values: string;
+  /** Which of them each file holds, for the files that are regular in the column. */
+  readonly keys: ReadonlyMap<SourceFile, readonly string[]>;
+}
+
+export interface Contents extends Piece {
+  /** It is all of the files, and they are regular text in the columns asked for. */
+  readonly isRegular?: boolean;
 }
 
 export const FILE_PLACE = "_hublake_file_place";
