@@ -1,7 +1,11 @@
 // A join that reads only the lines with its keys must give what reading the whole files gives.
 import { expect, test } from "vitest";
 import { excerptsOf } from "../../shared/indexes/excerpts.ts";
+import { openIndex } from "../../shared/indexes/file-index.ts";
+import { linesWithKeys } from "../../shared/indexes/key-lines.ts";
+import { LookUp } from "../../shared/indexes/look-up.ts";
 import { read } from "../../shared/library/data.ts";
+import { localLocation } from "../../shared/storage/local-store.ts";
 import { lakeWith, refusal, session } from "./lake.ts";
 
 const ROWS = 1500;
@@ -49,3 +53,45 @@ test.each([
   expect(excerpts.size).toBe(1);
   expect(await refusal(lake.join([{ id: 2 }], { on: ["id"] }))).toContain(`a.${format} at line ${line}`);
 });
+
+async function keysSpelled(lake, name, values) {
+  const lookUp = await LookUp.open(session(), await openIndex(session(), lake.index, await lake.index.tableToRead()));
+  return [...(await lookUp.find(await lookUp.column(name), values, lookUp.files)).keys.values()];
+}
+
+test.each([
+  ["csv", ["1000,1,a", "21000,1,b", "3,1,1000", "1000,2,c"], [["1000"]], 2],
+  ["csv", ["1000,1,a", '3,1,"b\n1000,1,c\nd"'], [["1000"]], 1],
+  ["csv", ["1000,1,a", "1e3,1,b"], [], 2],
+  ["json", ['{"id": 1000}', '{"id": 3, "total": 1000}', '{"note": "a", "id": 1000}'], [["1000"]], 2],
+  ["json", ['{"id": 1000}', '{"id": 1e3}'], [], 2],
+])("%s that ends in %j is searched for the bytes of %j", async (format, lines, keys, count) => {
+  const { lake } = await lakeEndingIn(format, lines);
+  expect(await keysSpelled(lake, "id", "(SELECT 1000)")).toEqual(keys);
+  const whole = await read(lake.at("data"), { schema: SCHEMA, where: "id = 1000" }).toArray();
+  expect(whole).toHaveLength(count);
+  expect((await lake.join([{ id: 1000 }], { on: ["id"] })).rows).toEqual(whole);
+});
+
+test("a key that JSON spells with an escape is found, in a column that was added later", async () => {
+  const { lake: first } = await lakeEndingIn("json", ['{"id": 5, "note": "é"}', '{"id": 6, "note": "\\u00e9"}']);
+  const lake = await first.reopen({ columns: { id: "values", note: "values" } });
+  await lake.refresh();
+  expect(await keysSpelled(lake, "note", "(SELECT 'é')")).toEqual([["é"]]);
+  expect((await lake.join([{ note: "é" }], { on: ["note"] })).rows.map(({ id }) => Number(id))).toEqual([5, 6]);
+});
+
+test.each([
+  ["csv", "id,n\n7,a\n8,b\n9,id 7", ["7", "id"], "sep=,\nid,n\n7,a\n9,id 7"],
+  ["json", '{"a":""}\n{"a":"x"}\n', [""], '{"a":""}\n{"a":"x"}\n'],
+  ["csv", `id,n\n${"7,a\n".repeat(10_000)}`, ["7"], undefined],
+  ["csv", Buffer.from("id,n\n7,a\n8,é\n", "latin1"), ["7"], undefined],
+])(
+  "case %#: each line of %s with a key's bytes is kept once, unless that is unsure or slow",
+  async (format, text, keys, kept) => {
+    const lake = await lakeWith({ columns: { id: "values" } });
+    lake.text("a", text);
+    const found = await linesWithKeys(format, [{ location: localLocation(lake.at("a")), size: text.length, keys }]);
+    expect(found?.[0]).toBe(kept);
+  },
+);
