@@ -78,22 +78,22 @@ export interface RunRequest {
 /** Sorts a query's rows, and stores them as a new run for the caller to commit. */
 export async function writeRun(session: Session, table: DeltaTable, request: RunRequest): Promise<AddFile[]> {
   const { part, query, key = "file", distinct, inspect } = request;
-  const sorted = session.uniqueName("run");
-  const isFirst = `${key} IS DISTINCT FROM lag(${key}) OVER () OR file <> lag(file) OVER ()`;
-  await session.run(`
-    CREATE TEMP TABLE ${sorted} AS FROM (FROM (${query}) ORDER BY ${key}, file) ${distinct ? `QUALIFY ${isFirst}` : ""}`);
+  let sorted = session.uniqueName("run");
+  await session.run(`CREATE TEMP TABLE ${sorted} AS FROM (${query}) ORDER BY ${key}, file`);
+  if (distinct) sorted = await withoutRepeats(session, sorted, key);
   await inspect?.(sorted);
   const total = await countOf(session, sorted);
+  const ends = await session.rows<{ key: string }>(`
+    SELECT ${key}::VARCHAR AS key FROM ${sorted}
+    WHERE rowid % ${FILE_ROWS} IN (0, ${FILE_ROWS - 1}) OR rowid = ${total - 1} ORDER BY rowid`);
   const tags = { [RUN_TAG]: table.runtime.ids.uuid() };
   const type = { kind: key === "key_text" ? "string" : "long" } as const;
 
-  const store = async (first: number): Promise<AddFile> => {
+  const store = async (first: number, place: number): Promise<AddFile> => {
     const { location, describe } = newDataFile(table, { part });
     const path = session.scratchPath(".parquet");
     const rows = `FROM ${sorted} WHERE rowid >= ${first} AND rowid < ${first + FILE_ROWS}`;
-    const [bounds] = await session.rows<{ min: string; max: string }>(
-      `SELECT min(${key})::VARCHAR AS min, max(${key})::VARCHAR AS max ${rows}`,
-    );
+    const bounds = { min: ends[2 * place]?.key, max: (ends[2 * place + 1] ?? ends.at(-1))?.key };
     // Version 2 stores sorted numbers as their differences.
     await session.run(`
       COPY (${rows}) TO ${literal(path)}
@@ -109,4 +109,13 @@ export async function writeRun(session: Session, table: DeltaTable, request: Run
   const adds = await pMap(firsts, store, { concurrency: PARALLEL_UPLOADS });
   await session.run(`DROP TABLE ${sorted}`);
   return adds;
+}
+
+/** A pass of its own, since comparing each row with the one before would keep the sort to one thread. */
+async function withoutRepeats(session: Session, sorted: string, key: string): Promise<string> {
+  const isRepeat = `coalesce(${key} = lag(${key}) OVER () AND file = lag(file) OVER (), false)`;
+  if ((await session.rows(`SELECT true FROM ${sorted} QUALIFY ${isRepeat} LIMIT 1`)).length === 0) return sorted;
+  const fewer = session.uniqueName("run");
+  await session.run(`CREATE TEMP TABLE ${fewer} AS FROM ${sorted} QUALIFY NOT ${isRepeat}; DROP TABLE ${sorted}`);
+  return fewer;
 }

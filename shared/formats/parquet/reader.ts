@@ -6,6 +6,7 @@ import type { CodecContext, FileReader, FileScan, LocalFile } from "../codec.ts"
 import { mergeColumns, type NamedColumns } from "../merge-columns.ts";
 import { flag } from "../options.ts";
 import { damaged, type LaidOutFile, layOut } from "./layouts.ts";
+import { setsOfOneSchema } from "./same-schema.ts";
 import { trueValue } from "./values.ts";
 
 const OPTIONS = { binaryAsString: flag(), cutNanoseconds: flag() };
@@ -18,7 +19,10 @@ export const reader: FileReader<typeof OPTIONS> = {
 
   async infer({ session, options }, groups) {
     const found: NamedColumns[] = [];
-    for await (const given of groups) {
+    for await (const group of groups) {
+      // One file speaks for all whose footers spell the same schema.
+      const firsts = new Set(setsOfOneSchema(group.map(({ path }) => path)).map(([first]) => first));
+      const given = group.filter(({ path }) => firsts.has(path));
       const files = await layOut(session, given, options.binaryAsString);
       for (const file of files.filter(({ layout }, place) => layout !== files[place - 1]?.layout)) {
         const typed = await session.columns(select(session, [file]));

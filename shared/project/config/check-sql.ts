@@ -15,7 +15,10 @@ export async function checkSql(config: ProjectConfig, problems: Problems): Promi
     await problems.attemptAsync(["tables", name, "options"], () => checkReadOptions(path, { format, options }));
   }
   const withSql = [...tables.values()].filter((table) => table.kind !== "external").filter(({ spec }) => hasSql(spec));
-  if (withSql.length + indexes.size + pipelines.size === 0) return;
+  const toBind = [...indexes.values()].filter(
+    ({ schema, columns }) => schema !== undefined || columns.some(({ expression }) => expression !== undefined),
+  );
+  if (withSql.length + toBind.length + pipelines.size === 0) return;
   const [{ withSession }, { checkSpecSql }] = await Promise.all([
     import("../../sql/session.ts"),
     import("../../medallion/silver/check-sql.ts"),
@@ -27,7 +30,7 @@ export async function checkSql(config: ProjectConfig, problems: Problems): Promi
         found.map(({ key, problem, fix }) => ({ path: ["tables", name, key], message: `${problem} ${fix}`.trim() })),
       );
     }
-    for (const index of indexes.values()) await checkIndexSql(session, index, problems);
+    for (const index of toBind) await checkIndexSql(session, index, problems);
     for (const pipeline of pipelines.values()) {
       await (await import("./check-pipeline.ts")).checkPipeline(session, config, pipeline, problems);
     }
