@@ -76,6 +76,12 @@ export class Cli {
     return openProject({ ...this.projectOptions, ...needs, runtime: this.#withTelemetry ?? this.runtime });
   }
 
+  /** As `project`, for a command that is sure to run SQL. */
+  async projectForSql(needs: Pick<ProjectOptions, "needsConfig"> = {}): Promise<Project> {
+    (await import("../shared/sql/session.ts")).expectSession();
+    return this.project(needs);
+  }
+
   /** Sends any telemetry that is waiting, and takes the progress bar away. */
   async flush(): Promise<void> {
     this.log.clearProgress();

@@ -79,7 +79,7 @@ function matches(text: string, earlier: Matches = new Map()): Matches {
 
 async function open(cli: Cli, name: string) {
   const [project, { fileIndex }] = await Promise.all([
-    cli.project({ needsConfig: true }),
+    cli.projectForSql({ needsConfig: true }),
     import("../../shared/project/file-index.ts"),
   ]);
   return fileIndex(project, name);
@@ -109,7 +109,7 @@ async function printFiles(cli: Cli, name: string, flags: { match?: Matches; outp
 
 async function printJoin(cli: Cli, name: string, other: string, flags: JoinFlags): Promise<void> {
   const [project, { joinResult }, { printRows }] = await Promise.all([
-    cli.project({ needsConfig: true }),
+    cli.projectForSql({ needsConfig: true }),
     import("../../shared/project/index-join.ts"),
     import("../output/rows.ts"),
   ]);

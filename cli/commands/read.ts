@@ -31,7 +31,7 @@ export function registerRead(program: Command, cli: Cli): void {
     )
     .action(async (target: string, flags: ReadFlags & { output: OutputFormat }) => {
       const [project, { readResult }, { printRows }] = await Promise.all([
-        cli.project(),
+        cli.projectForSql(),
         import("../../shared/project/read.ts"),
         import("../output/rows.ts"),
       ]);

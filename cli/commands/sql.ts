@@ -30,7 +30,7 @@ export function registerSql(program: Command, cli: Cli): void {
     )
     .action(async (sql: string, flags: Flags) => {
       const [project, { queryResult }, { printRows }] = await Promise.all([
-        cli.project(),
+        cli.projectForSql(),
         import("../../shared/project/read.ts"),
         import("../output/rows.ts"),
       ]);

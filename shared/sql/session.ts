@@ -4,6 +4,7 @@ import { join } from "node:path";
 import type {
   DuckDBConnection,
   DuckDBDataChunk,
+  DuckDBInstance,
   DuckDBTableFunction,
   DuckDBType,
   DuckDBValue,
@@ -12,6 +13,7 @@ import type {
 import { messageOf } from "../runtime/errors.ts";
 import { scratchIsFull, withScratch } from "../runtime/scratch.ts";
 import { exitable } from "./exit-guard.ts";
+import { literal } from "./quote.ts";
 import { SqlError } from "./sql-error.ts";
 
 export type DuckDb = typeof import("@duckdb/node-api");
@@ -39,23 +41,32 @@ const DISK_FULL =
   /^(Failed to [a-z ]+: )?IO Error: .*(No space left on device|quota exceeded|not enough space on the disk)/i;
 
 let defaults: SessionOptions = {};
+let spare: Promise<DuckDBInstance> | undefined;
 
 /** For a host that knows its size better than the machine tells it. It holds for every later session in the process. */
 export function setSessionDefaults(options: SessionOptions): void {
   defaults = options;
+  spare = undefined;
+}
+
+/** For a caller that is sure to open a session: DuckDB then starts on another thread, while this one does other work. */
+export function expectSession(): void {
+  spare ??= startInstance({});
+  // Whoever takes it is told.
+  spare.catch(() => {});
 }
 
 /** Runs `work` on a private in-memory DuckDB, and clears the database and its scratch folder however it ends. */
-export async function withSession<T>(work: (session: Session) => Promise<T>, options: SessionOptions = {}): Promise<T> {
-  // Half the time of import(), which first searches each of the driver's CommonJS files for its exports.
-  const duckdb: DuckDb = createRequire(import.meta.url)("@duckdb/node-api");
+export async function withSession<T>(work: (session: Session) => Promise<T>, options?: SessionOptions): Promise<T> {
   return withScratch(async (scratch) => {
-    const instance = await duckdb.DuckDBInstance.create(":memory:", settings(scratch, { ...defaults, ...options }));
+    const instance = await (options ? startInstance(options) : takeInstance());
     const connection = await instance.connect();
     try {
-      const session = new Session(duckdb, connection, scratch);
-      // Both follow the host unless told otherwise.
-      await session.run("SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian'");
+      const session = new Session(loadDuckDb(), connection, scratch);
+      // The zone and the calendar follow the host unless told otherwise.
+      await session.run(`
+        SET GLOBAL TimeZone = 'UTC'; SET GLOBAL Calendar = 'gregorian';
+        SET GLOBAL temp_directory = ${literal(join(scratch, "spill"))}`);
       return await work(session);
     } finally {
       connection.closeSync();
@@ -85,7 +96,22 @@ export async function* streamInSession<T>(work: (session: Session) => AsyncItera
   }
 }
 
-function settings(scratch: string, { memoryBytes, threads }: SessionOptions): Record<string, string> {
+/** Half the time of import(), which first searches each of the driver's CommonJS files for its exports. */
+function loadDuckDb(): DuckDb {
+  return createRequire(import.meta.url)("@duckdb/node-api");
+}
+
+function takeInstance(): Promise<DuckDBInstance> {
+  const taken = spare ?? startInstance({});
+  spare = undefined;
+  return taken;
+}
+
+async function startInstance(options: SessionOptions): Promise<DuckDBInstance> {
+  return loadDuckDb().DuckDBInstance.create(":memory:", settings({ ...defaults, ...options }));
+}
+
+function settings({ memoryBytes, threads }: SessionOptions): Record<string, string> {
   const machineBytes = Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY);
   return {
     autoinstall_known_extensions: "false",
@@ -96,7 +122,6 @@ function settings(scratch: string, { memoryBytes, threads }: SessionOptions): Re
     // Its rewrite of `QUALIFY row_number() … = 1` turns -0.0 into 0.0 in every column.
     disabled_optimizers: "top_n_window_elimination",
     memory_limit: `${Math.floor(memoryBytes ?? Math.max(MIN_MEMORY_BYTES, machineBytes / 4))}B`,
-    temp_directory: join(scratch, "spill"),
     ...(threads === undefined ? {} : { threads: String(threads) }),
   };
 }

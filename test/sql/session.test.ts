@@ -5,7 +5,7 @@ import { toDdl } from "../../shared/delta/ddl.ts";
 import { schemaOf } from "../../shared/delta/sql-types.ts";
 import { identifier, literal, readParquet } from "../../shared/sql/quote.ts";
 import { lockDown } from "../../shared/sql/sandbox.ts";
-import { withSession } from "../../shared/sql/session.ts";
+import { expectSession, withSession } from "../../shared/sql/session.ts";
 import { tempFolder } from "../support/folders.ts";
 import { sharedSession } from "./shared-session.ts";
 
@@ -70,4 +70,14 @@ test("picking a group's first row keeps the sign of zero", async () => {
   await session().run("CREATE TABLE zeros AS SELECT range AS id, range AS place, '-0.0'::DOUBLE AS zero FROM range(2)");
   const first = "FROM (FROM zeros UNION ALL FROM zeros) QUALIFY row_number() OVER (PARTITION BY id ORDER BY place) = 1";
   expect((await session().rows(first)).map(({ zero }) => zero)).toEqual([-0, -0]);
+});
+
+test("a DuckDB that was started early serves one session, and spills into that one's scratch folder", async () => {
+  expectSession();
+  const look = async (own) => {
+    await own.run("CREATE TABLE mine AS SELECT 1");
+    return [(await own.rows("SELECT current_setting('temp_directory') AS spill"))[0].spill, join(own.scratch, "spill")];
+  };
+  for (const [spill, expected] of await Promise.all([withSession(look), withSession(look)]))
+    expect(spill).toBe(expected);
 });
