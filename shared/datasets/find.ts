@@ -54,12 +54,13 @@ export async function fileSetOf(
   if ((given && listing.kind !== "folder") || !all.some(isMarked)) return { name, format, files: all };
 
   const belongs = (file: DataFile) => isMarked(file) || /^[^.]*(\.gz)?$/i.test(file.location.name);
-  const others = all.filter((file) => !belongs(file));
+  const files = all.filter(belongs);
+  const others = files.length < all.length ? all.filter((file) => !belongs(file)) : [];
   if (others.length > 0) {
     const count = others.length === 1 ? "" : ` and ${others.length - 1} more`;
     log.warn(`Passing over ${others[0]?.location}${count}, since the name does not say ${format.name}.`);
   }
-  return { name, format, files: all.filter(belongs) };
+  return { name, format, files };
 }
 
 export async function guessFormat(location: Location, files: readonly DataFile[]): Promise<FileFormat> {

@@ -100,7 +100,7 @@ function dataFile(location: Location, { size, modifiedAt, etag }: ObjectInfo, be
 }
 
 function ancestorsOf(path: string): string[] {
-  return [...path.matchAll(/\//g)].map(({ index }) => path.slice(0, index));
+  return path.includes("/") ? [...path.matchAll(/\//g)].map(({ index }) => path.slice(0, index)) : [];
 }
 
 function tableOf(logFile: string): string {

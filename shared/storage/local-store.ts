@@ -16,6 +16,9 @@ import {
   type ObjectStore,
 } from "./object-store.ts";
 
+/** It needs no escapes, and has no part that is empty, `.` or `..`. */
+const PLAIN_PATH = /^\.?[\w=-][\w.=-]*(\/\.?[\w=-][\w.=-]*)*$/;
+
 /** The location of a file or folder on this machine. */
 export function localLocation(path: string): Location {
   const absolute = resolve(path);
@@ -35,11 +38,12 @@ class LocalStore implements ObjectStore {
   }
 
   localPath(path: string): string {
-    return this.#root + path.replaceAll("/", sep);
+    return this.#root + (sep === "/" ? path : path.replaceAll("/", sep));
   }
 
   url(path: string): string {
-    return pathToFileURL(this.localPath(path)).href;
+    // Escaping and normalising would be a fifth of the cost of listing.
+    return this.#root === "/" && PLAIN_PATH.test(path) ? `file:///${path}` : pathToFileURL(this.localPath(path)).href;
   }
 
   pathOf(url: string): string | undefined {
