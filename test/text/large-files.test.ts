@@ -71,6 +71,15 @@ describe("a file that several threads check", () => {
     await expect(survey("a,b,c\n", half, half, "1,2\n1,2,x\n")).rejects.toThrow(`line ${(2 * half.length) / 105 + 2}:`);
   });
 
+  test("is taken for a code page only if all that the threads passed over is ASCII", async () => {
+    const [half, western] = [rows(`1,${"x".repeat(100)}\n`), Buffer.from("2,café\n", "latin1")];
+    const tail = half.subarray(0, 103 * 30_000);
+    expect((await survey("a,b\n", half, half, western)).text.isUtf8).toBe(false);
+    await expect(survey("a,b\n", half, tail, "2,café\n", half, western)).rejects.toThrow(
+      `line ${(2 * half.length + tail.length) / 103 + 3}: a byte here is not valid UTF-8`,
+    );
+  });
+
   test("is not misled by lines within quotes that look like rows", async () => {
     const half = rows(`1,"\n${"2,x\n".repeat(500)}"\n`);
     const { profiles, plainLineEnd } = await survey("a,b\n", half, half, "true,x\n");

@@ -28,11 +28,12 @@ export interface Stretch {
 }
 
 const MAX_COLUMNS = 500;
-const ROWS_AT_ONCE = 32;
 const MIN_STRETCH_BYTES = 24 * 2 ** 20;
 const MAX_THREADS = 8;
+/** The main thread has shown about this much to the survey by the time that the others start. */
+const HEAD_BYTES = 2 * 2 ** 20;
 
-/** Matches, over bytes as Latin-1, only rows that would leave the profiles as they are. */
+/** Matches, over bytes as Latin-1, only a row that would leave the profiles as they are. */
 export function familiarRows(
   { dialect, notation }: Layout,
   profiles: readonly Profile[],
@@ -50,10 +51,10 @@ export function familiarRows(
     const values = profile.familiar(notation, dialect.sep);
     return `(?:${[...values, ...values.map((value) => `"${value}"`), ...(nullValue ? [escaped(nullValue)] : []), ""].join("|")})`;
   });
-  return `(?:(?![ \\t\\x1a${sep}]*[\\r\\n])${cells.join(sep)}${lineEnd}){1,${ROWS_AT_ONCE}}`;
+  return `(?:(?![ \\t\\x1a${sep}]*[\\r\\n])${cells.join(sep)}${lineEnd})`;
 }
 
-/** Sets other threads to work on the later parts of a file, if it is large enough to be worth their start. */
+/** Sets other threads to work on all but the head of a file, if it is large enough to be worth their start. */
 export async function startStretches(
   { file: { path, size }, markBytes }: TextFile,
   pattern: string,
@@ -63,8 +64,8 @@ export async function startStretches(
   const starts: number[] = [];
   const file = await open(path);
   try {
-    for (let thread = 1; thread < threads; thread++) {
-      const position = Math.floor((size * thread) / threads);
+    for (let thread = 0; thread < threads; thread++) {
+      const position = Math.max(HEAD_BYTES, Math.floor((size * thread) / threads));
       const { buffer, bytesRead } = await file.read({ position });
       const lineEnd = buffer.subarray(0, bytesRead).indexOf(LF);
       if (lineEnd >= 0) starts.push(position + lineEnd + 1);

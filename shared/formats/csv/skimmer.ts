@@ -5,6 +5,7 @@ import { type Stretch, startStretches } from "./skim.ts";
 /** Larger windows hold a giant row, on which an expression could run out of stack. */
 const MAX_WINDOW_BYTES = 4 * 2 ** 20;
 const MAX_MISSES = 200;
+const ROWS_AT_ONCE = 32;
 
 /** Passes over the rows of one file that match a pattern, which may change from window to window. */
 export class Skimmer {
@@ -31,7 +32,8 @@ export class Skimmer {
   }
 
   use(pattern: string | undefined): void {
-    if (pattern !== this.#pattern) this.#rows = pattern === undefined ? undefined : new RegExp(pattern, "y");
+    if (pattern !== this.#pattern)
+      this.#rows = pattern === undefined ? undefined : new RegExp(`${pattern}{1,${ROWS_AT_ONCE}}`, "y");
     this.#pattern = pattern;
   }
 

@@ -41,10 +41,18 @@ export class TextFile {
     this.#options = options;
   }
 
-  /** The text in pieces of whole characters. A piece is valid until the next is asked for. */
-  async *chunks(): AsyncGenerator<Buffer> {
+  /**
+   * The text in pieces of whole characters. A piece is valid until the next is asked for. After each, `leap` may
+   * tell how many of the next bytes to leave out, if it knows them to be UTF-8 on disk.
+   */
+  async *chunks(leap = (): number => 0): AsyncGenerator<Buffer> {
     let offset = 0;
-    for await (const { text, fault } of this.#decode()) {
+    const counted = (): number => {
+      const length = leap();
+      offset += length;
+      return length;
+    };
+    for await (const { text, fault } of this.#decode(counted)) {
       if (fault) throw await this.faultAt(offset + text.length, fault.problem, fault.fix);
       offset += text.length;
       if (text.length > 0) yield text;
@@ -70,12 +78,11 @@ export class TextFile {
     return unreadable(this.file, `line ${await this.lineAt(offset)}`, problem, { fix });
   }
 
-  async *#decode(): AsyncGenerator<Decoded> {
+  async *#decode(leap?: () => number): AsyncGenerator<Decoded> {
     let charset: string | undefined;
     let decoder: Decoder | undefined;
-    let [isFirst, isAllAscii] = [true, true];
-    for await (let bytes of readWhole(this.file)) {
-      if (isFirst) {
+    for await (let { bytes, position } of readWhole(this.file, leap)) {
+      if (position === 0) {
         const other = otherFormat(bytes);
         if (other) throw unreadable(this.file, "byte 0", `it is ${other.what}, not text.`, other);
         const { encoding, declared } = this.#options;
@@ -83,17 +90,14 @@ export class TextFile {
         charset ??= declared?.(bytes);
         if (charset !== undefined && charset !== "utf-8") decoder = decoderFor(charset);
         bytes = bytes.subarray(this.markBytes);
-        isFirst = false;
       }
-      const wasAllAscii = isAllAscii;
-      isAllAscii &&= isAscii(bytes);
-      if (decoder === undefined && (isAllAscii || isUtf8(bytes))) {
+      if (decoder === undefined && isUtf8(bytes)) {
         yield { text: bytes };
         continue;
       }
       if (decoder === undefined) {
         const valid = bytes.subarray(0, validLength(bytes));
-        if (charset !== undefined || !wasAllAscii || !isAscii(valid)) {
+        if (charset !== undefined || !isAscii(valid) || !(await isAsciiBefore(this.file, position))) {
           yield { text: valid, fault: notUtf8(bytes.length - valid.length < 4) };
           return;
         }
@@ -142,7 +146,10 @@ function checked(text: string, charset: string): Decoded {
 }
 
 /** A file through one buffer, cut where neither a UTF-8 character nor a UTF-16 pair can be split. */
-async function* readWhole({ path }: LocalFile): AsyncGenerator<Buffer> {
+async function* readWhole(
+  { path }: LocalFile,
+  leap?: () => number,
+): AsyncGenerator<{ bytes: Buffer; position: number }> {
   const file = await open(path);
   try {
     const { size } = await file.stat();
@@ -151,12 +158,20 @@ async function* readWhole({ path }: LocalFile): AsyncGenerator<Buffer> {
       const { bytesRead } = await file.read(buffer, 0, buffer.length, position);
       if (bytesRead === 0) return;
       const end = position + bytesRead < size ? cutPoint(buffer, bytesRead) : bytesRead;
-      yield buffer.subarray(0, end);
-      position += end;
+      yield { bytes: buffer.subarray(0, end), position };
+      position += end + (leap?.() ?? 0);
     }
   } finally {
     await file.close();
   }
+}
+
+async function isAsciiBefore(file: LocalFile, end: number): Promise<boolean> {
+  for await (const { bytes, position } of readWhole(file)) {
+    if (position >= end) break;
+    if (!isAscii(bytes.subarray(0, end - position))) return false;
+  }
+  return true;
 }
 
 /** An even place that comes after no lead byte of UTF-8, whose range also holds the high byte of a surrogate. */

@@ -29,7 +29,10 @@ export interface WindowReader {
   readonly sentinel: number;
   /** The fix for a record that never seems to end. */
   readonly ifEndless: string;
-  /** Takes whole records, and says where the first unfinished one starts, even beyond the window. It may throw a `Fault`. */
+  /**
+   * Takes whole records, and says where the first unfinished one starts. That may be beyond the window, if the text
+   * up to there is UTF-8 on disk. It may throw a `Fault`.
+   */
   read(window: Window): number;
   /** Called between windows. */
   flush?(): Promise<void>;
@@ -38,7 +41,7 @@ export interface WindowReader {
 /** Shows a text to a reader, from an offset on, so that every record is whole in some window. */
 export async function readWindows(text: TextFile, from: number, reader: WindowReader): Promise<void> {
   const pending = new ByteBuffer();
-  let [offset, skip, wanted] = [from, from, 0];
+  let [offset, skip, wanted, beyond] = [from, from, 0, 0];
   const show = async (isLast: boolean): Promise<void> => {
     const end = pending.length;
     pending.byte(reader.sentinel);
@@ -50,7 +53,7 @@ export async function readWindows(text: TextFile, from: number, reader: WindowRe
     }
     pending.bytes.copyWithin(0, taken, end);
     pending.length = Math.max(0, end - taken);
-    skip += Math.max(0, taken - end);
+    beyond = Math.max(0, taken - end);
     offset += taken;
     if (pending.length > MAX_RECORD_BYTES) {
       const problem = `the record that starts here is longer than the limit of ${MAX_RECORD_BYTES / 2 ** 20} MiB.`;
@@ -60,7 +63,8 @@ export async function readWindows(text: TextFile, from: number, reader: WindowRe
     wanted = Math.min(2 * pending.length, MAX_RECORD_BYTES);
     await reader.flush?.();
   };
-  for await (const chunk of text.chunks()) {
+  for await (const chunk of text.chunks(() => beyond)) {
+    beyond = 0;
     if (skip < chunk.length) pending.append(chunk, skip);
     skip = Math.max(0, skip - chunk.length);
     if (pending.length > wanted) await show(false);
