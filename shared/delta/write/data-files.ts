@@ -10,6 +10,7 @@ import { CHANGE_TYPE } from "../scan/changes.ts";
 import type { Snapshot } from "../snapshot.ts";
 import type { DeltaTable } from "../table.ts";
 import { completeRows, typeRows } from "./conform.ts";
+import { EarlyUploads } from "./early-uploads.ts";
 import { keepingNegativeZero } from "./negative-zero.ts";
 import { targetFileBytes } from "./packing.ts";
 import { fixedPartition, partitionFields, partitionKeys } from "./partitions.ts";
@@ -102,10 +103,16 @@ async function store(
   ];
   const layout = { targetBytes, ordered, fieldIds: fieldIds(fields), keys: keys.columns.map(({ name }) => name) };
 
+  const early = new EarlyUploads(() => newDataFile(table, keys.valuesOf(new Map()), prefix));
   const prepare = async (file: ScratchFile) => {
     assertFiniteTimes(metadata, file);
-    const { location, describe } = newDataFile(table, keys.valuesOf(file.keys), prefix);
-    return { add: describe(file.bytes, await statisticsOf(session, metadata, file)), from: file.path, to: location };
+    return { file, partition: keys.valuesOf(file.keys), stats: await statisticsOf(session, metadata, file) };
+  };
+  const upload = async ({ file, partition, stats }: Awaited<ReturnType<typeof prepare>>): Promise<AddFile> => {
+    const { place = newDataFile(table, partition, prefix), isStored = false } = early.claim(file) ?? {};
+    const add = place.describe(file.bytes, stats);
+    if (!isStored) await place.location.put(chunksOf(file.path));
+    return add;
   };
 
   const folder = session.scratchPath();
@@ -114,14 +121,13 @@ async function store(
     await clear();
     await mkdir(folder);
     const query = `SELECT ${columns.join(", ")} FROM ${relation} ${filter} ${keys.order}`;
-    return writeScratchFiles(session, query, folder, { ...layout, dictionaries });
+    return early.during(folder, writeScratchFiles(session, query, folder, { ...layout, dictionaries }));
   };
   try {
     const files = await reportingRefusals(String(table), () => keepingNegativeZero(fields, write));
-    const uploads = await pMap(files, prepare, { concurrency: 1 });
-    await pMap(uploads, ({ from, to }) => to.put(chunksOf(from)), { concurrency: PARALLEL_UPLOADS });
-    return uploads.map(({ add }) => add);
+    return await pMap(await pMap(files, prepare, { concurrency: 1 }), upload, { concurrency: PARALLEL_UPLOADS });
   } finally {
+    await early.discard();
     await clear();
   }
 }
