@@ -4,7 +4,7 @@ import { ObjectNotFoundError } from "../../shared/storage/object-store.ts";
 import { AzureDriver } from "../../shared/storage/remote/azure-driver.ts";
 import { RemoteStore } from "../../shared/storage/remote/remote-store.ts";
 import { Requests } from "../../shared/storage/remote/requests.ts";
-import { PART_BYTES } from "../../shared/storage/remote/upload.ts";
+import { PART_BYTES, upload } from "../../shared/storage/remote/upload.ts";
 import { azureFailure, azureFront } from "../support/azure-front.ts";
 import { azureContainer } from "../support/azurite.ts";
 import { failureOf, rootOf } from "../support/connections.ts";
@@ -146,6 +146,19 @@ test("a failed upload to S3 is aborted, so that its parts are not billed", async
       .put(Buffer.alloc(PART_BYTES + 1)),
   ).rejects.toThrow("AccessDenied");
   expect(s3.requests.at(-1)).toMatchObject({ method: "DELETE", target: expect.stringContaining("uploadId=") });
+});
+
+test("an upload of one part too many is refused and abandoned, and that part is not sent", async () => {
+  const calls = [];
+  const driver = { partsAtOnce: 3, maxParts: 2 };
+  for (const name of ["beginUpload", "uploadPart", "finishUpload", "abandonUpload"]) {
+    driver[name] = async () => calls.push(name);
+  }
+  const put = (size) => upload({ path: "a", url: "s3://b/a" }, Buffer.alloc(size), (call) => call(driver, {}));
+  await put(2 * PART_BYTES);
+  expect(calls.splice(0)).toEqual(["beginUpload", "uploadPart", "uploadPart", "finishUpload"]);
+  await expect(put(2 * PART_BYTES + 1)).rejects.toThrow(/s3:..b.a: .* limit of 2 parts of 8 MiB .* Delta table/);
+  expect(calls).toEqual(["beginUpload", "uploadPart", "uploadPart", "abandonUpload"]);
 });
 
 test("an upload goes on with a new credential when the old one is withdrawn half-way", async () => {

@@ -51,6 +51,7 @@ const FAULTS: Readonly<Record<string, FaultKind>> = {
 /** Blob Storage and ADLS Gen2, both through the blob endpoint; only real directories need the other. */
 export class AzureDriver implements Driver {
   readonly partsAtOnce = 3;
+  readonly maxParts = 50_000;
   readonly #container: AzureContainer;
   readonly #credential: AzureCredential;
   readonly #client: ContainerClient;

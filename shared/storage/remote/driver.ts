@@ -70,6 +70,8 @@ export interface Part {
 export interface Driver {
   /** How many parts of one upload may be under way at once. */
   readonly partsAtOnce: number;
+  /** The most parts that the service joins into one object, if it has such a limit. */
+  readonly maxParts?: number;
   explain(error: unknown): Fault;
 
   /** Undefined for a folder, as is `download`. */

@@ -66,7 +66,7 @@ export class RemoteStore implements ObjectStore {
   }
 
   put(path: string, content: Content): Promise<void> {
-    return upload(path, content, (send) => this.#send("write", path, send));
+    return upload({ path, url: this.url(path) }, content, (send) => this.#send("write", path, send));
   }
 
   create(path: string, content: Uint8Array): Promise<"created" | "exists"> {

@@ -45,6 +45,7 @@ const FAULTS: Readonly<Record<string, FaultKind>> = {
 /** Amazon S3, and any service like it that honours `If-None-Match: *`. */
 export class S3Driver implements Driver {
   readonly partsAtOnce = 3;
+  readonly maxParts = 10_000;
   readonly #bucket: string;
   readonly #s3: S3;
 

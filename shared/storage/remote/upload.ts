@@ -1,3 +1,4 @@
+import { WriteOperationError } from "../../runtime/errors.ts";
 import type { Content } from "../object-store.ts";
 import type { Driver, Part, Upload } from "./driver.ts";
 import type { Attempt } from "./requests.ts";
@@ -8,7 +9,11 @@ export const PART_BYTES = 8 * 2 ** 20;
 export type Send = <T>(call: (driver: Driver, attempt: Attempt) => Promise<T>) => Promise<T>;
 
 /** Writes small content in one request and large content in parts, holding only a few parts at a time. */
-export async function upload(path: string, content: Content, send: Send): Promise<void> {
+export async function upload(
+  { path, url }: { path: string; url: string },
+  content: Content,
+  send: Send,
+): Promise<void> {
   const spare: Buffer[] = [];
   const recycle = ({ bytes }: Part) => content instanceof Uint8Array || spare.push(Buffer.from(bytes.buffer));
   let parts: PartedUpload | undefined;
@@ -17,8 +22,9 @@ export async function upload(path: string, content: Content, send: Send): Promis
       if (!parts && part.last) return await send((driver, { signal }) => driver.put(path, part.bytes, signal));
       parts ??= await send(
         async (driver, { signal }) =>
-          new PartedUpload({ path, id: await driver.beginUpload(path, signal) }, driver.partsAtOnce, send),
+          new PartedUpload({ path, id: await driver.beginUpload(path, signal) }, driver, send),
       );
+      if (part.index === parts.maxParts) throw tooLarge(url, parts.maxParts);
       await parts.add(part, recycle);
     }
     await parts?.finish();
@@ -28,7 +34,15 @@ export async function upload(path: string, content: Content, send: Send): Promis
   }
 }
 
+function tooLarge(url: string, maxParts: number): WriteOperationError {
+  const limit = `${maxParts} parts of ${PART_BYTES / 2 ** 20} MiB (${Math.floor((maxParts * PART_BYTES) / 2 ** 30)} GiB)`;
+  return new WriteOperationError(`Cannot write ${url}: it is larger than the limit of ${limit} for one file.`, {
+    fix: "Write a Delta table, or split the rows among partition folders.",
+  });
+}
+
 class PartedUpload {
+  readonly maxParts: number | undefined;
   readonly #upload: Upload;
   readonly #partsAtOnce: number;
   readonly #send: Send;
@@ -36,7 +50,8 @@ class PartedUpload {
   readonly #receipts: string[] = [];
   readonly #failures: unknown[] = [];
 
-  constructor(upload: Upload, partsAtOnce: number, send: Send) {
+  constructor(upload: Upload, { partsAtOnce, maxParts }: Driver, send: Send) {
+    this.maxParts = maxParts;
     this.#upload = upload;
     this.#partsAtOnce = partsAtOnce;
     this.#send = send;
