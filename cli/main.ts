@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import module from "node:module";
-import { constants } from "node:os";
+import { STOP_SIGNALS, statusAfter } from "../shared/runtime/stop-signals.ts";
 
 // Where Node has it (from 22.1), the cache spares each later start from compiling the same modules again.
 module.enableCompileCache?.();
@@ -15,12 +15,12 @@ process.stderr.on("error", () => {});
 
 // Any work is safe to kill. Exiting, rather than dying of the signal, lets scratch folders be removed.
 let stopTidily: AbortController | undefined;
-for (const name of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
+for (const name of STOP_SIGNALS) {
   process.on(name, () => {
     if (stopTidily === undefined || stopTidily.signal.aborted) {
       // Leaves the line of a progress bar, and of the ^C that the terminal has shown.
       if (process.stderr.isTTY) process.stderr.write("\n");
-      process.exit(128 + constants.signals[name]);
+      process.exit(statusAfter(name));
     }
     stopTidily.abort();
   });

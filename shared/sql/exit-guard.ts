@@ -1,4 +1,4 @@
-import { constants } from "node:os";
+import { STOP_SIGNALS, statusAfter } from "../runtime/stop-signals.ts";
 
 // Node does not exit until its thread pool is idle, and each running statement holds one of those threads. Without
 // this, `process.exit` (as after Ctrl-C) would wait for the statement to end.
@@ -8,8 +8,6 @@ export interface Runner {
   /** Its statements may wait for a JavaScript function, which can never answer once the process is exiting. */
   readonly callsJavaScript: boolean;
 }
-
-const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
 const running = new Set<{ readonly runner: Runner }>();
 
@@ -31,7 +29,7 @@ function stopAll(status: number): void {
   for (const { runner } of running) runner.interrupt();
   // DuckDB heeds no interrupt while it plans, or is inside a function. Only a signal is sure to end those, and to a
   // shell, dying of SIGINT is the status 130 that was asked for.
-  const asked = STOP_SIGNALS.find((name) => status === 128 + constants.signals[name]);
+  const asked = STOP_SIGNALS.find((name) => status === statusAfter(name));
   if (asked === undefined && ![...running].some(({ runner }) => runner.callsJavaScript)) return;
   const signal = asked ?? "SIGTERM";
   process.removeAllListeners(signal);
