@@ -1,16 +1,11 @@
-import { FormatNotSupportedError } from "../runtime/errors.ts";
+import { listsTooDeep, MAX_LIST_DEPTH } from "./list-depth.ts";
 
-/** DuckDB's time to plan a query doubles with each lambda inside another: 30 would take hours. */
-const MAX_LAMBDAS = 16;
 const TOKENS = /'[^']*'|"[^"]*"|[()]|\blambda\b/g;
 
 /** SQL for a list that has `body` in place of each `item`. */
 export function listTransform(list: string, item: string, body: string): string {
-  if (lambdaDepth(body) < MAX_LAMBDAS) return `list_transform(${list}, lambda ${item}: ${body})`;
-  throw new FormatNotSupportedError(
-    `A column has lists or maps within each other past the limit of ${MAX_LAMBDAS} for values that are converted or printed.`,
-    { fix: "Leave the column out, or flatten it." },
-  );
+  if (lambdaDepth(body) >= MAX_LIST_DEPTH) throw listsTooDeep("A column");
+  return `list_transform(${list}, lambda ${item}: ${body})`;
 }
 
 /** SQL for a map that has `key` and `value` in place of each `entry`'s own. */
@@ -18,6 +13,7 @@ export function mapTransform(map: string, entry: string, key: string, value: str
   return `map_from_entries(${listTransform(`map_entries(${map})`, entry, `{key: ${key}, value: ${value}}`)})`;
 }
 
+/** Read from the SQL, so that no caller has to count, and one may wrap what another has made. */
 function lambdaDepth(sql: string): number {
   const outside: number[] = [];
   let [depth, deepest] = [0, 0];

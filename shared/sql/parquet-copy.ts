@@ -1,3 +1,4 @@
+import { assertListDepth } from "./list-depth.ts";
 import { identifier, literal, readParquet } from "./quote.ts";
 import type { Column, Session } from "./session.ts";
 
@@ -18,6 +19,7 @@ const STORED_AS = new Map([
 /** Writes a relation to a Parquet file in scratch space, and gives the relation by which any session reads it back. */
 export async function copyToParquet(session: Session, relation: string, path: string): Promise<string> {
   const described = await session.columns(relation);
+  described.forEach(assertListDepth);
   // A dictionary takes -0.0 and 0.0 for one value.
   const hasFloats = described.some(({ type }) => /\b(FLOAT|DOUBLE)\b/.test(String(type)));
   await session.run(`

@@ -133,7 +133,7 @@ test("a format's plain objects may be none in one file, and null in another", as
   expect(await read(join(folder, "k=1")).toArray()).toEqual([]);
 });
 
-test("lists too deep for DuckDB to plan are refused at once, unless they are copied as they are", async () => {
+test("lists too deep for DuckDB are refused at once, unless they are copied as they are", async () => {
   const pickle = (leaf) => `}Va\n${"]".repeat(40)}${leaf}\n${"a".repeat(40)}s.`;
   const { run } = shell({ "floats.pkl": pickle("F1.5"), "ints.pkl": pickle("I1") });
   const refused = { status: 1, stderr: expect.stringContaining("past the limit of 16") };
@@ -141,4 +141,11 @@ test("lists too deep for DuckDB to plan are refused at once, unless they are cop
   expect(await copied("floats")).toMatchObject(refused);
   expect(await copied("ints")).toMatchObject({ status: 0 });
   expect(await run("read", "ints")).toMatchObject(refused);
+  expect(await run("copy", "ints", "again")).toMatchObject(refused);
+  expect(await run("copy", "ints/*.parquet", "again")).toMatchObject(refused);
+
+  const cast = (levels) =>
+    run("copy", "--format", "query", `SELECT '[]'::INT${"[]".repeat(levels)} AS a`, `q${levels}`);
+  expect(await cast(16)).toMatchObject({ status: 0 });
+  expect(await cast(17)).toMatchObject(refused);
 });

@@ -1,4 +1,5 @@
 import { FormatNotSupportedError, ReadOperationError } from "../../runtime/errors.ts";
+import { assertListDepth } from "../../sql/list-depth.ts";
 import { identifier, readParquet } from "../../sql/quote.ts";
 import type { Session } from "../../sql/session.ts";
 import { toDdl } from "../ddl.ts";
@@ -36,6 +37,7 @@ export function selectFrom(
     const place = findStored(names, name);
     const column = layout.columns[place];
     if (column === undefined) return nullOf(field.type);
+    assertListDepth({ name: field.name, type: column.type });
     const refuse: Conformer["refuse"] = (type, wanted) => {
       const problem = `${first} holds ${type} in column ${field.name}, where its table's schema says ${toDdl(wanted)}.`;
       throw new ReadOperationError(problem, { fix: "Reading it would change its values: rewrite the file." });

@@ -1,4 +1,5 @@
 import { rm } from "node:fs/promises";
+import { assertListDepth } from "../../sql/list-depth.ts";
 import { identifier, readParquet } from "../../sql/quote.ts";
 import type { Session } from "../../sql/session.ts";
 import { SqlError } from "../../sql/sql-error.ts";
@@ -83,6 +84,7 @@ function select(session: Session, files: readonly LaidOutFile[], scan?: FileScan
   const needed = scan && new Set(scan.needed.map((name) => name.toLowerCase()));
   const list = layout.columns.flatMap(({ name, type }, place) => {
     if (needed?.has(name.toLowerCase()) === false) return [];
+    if (scan) assertListDepth({ name, type });
     return [`${trueValue(session.duckdb, `c${place}`, type, layout)} AS ${identifier(name)}`];
   });
   if (scan?.fileColumn) list.push(`${scan.first} + file_index::INTEGER AS ${identifier(scan.fileColumn)}`);
