@@ -1,5 +1,6 @@
 import { ConfigurationError } from "../runtime/errors.ts";
-import { conditionWithValues, type ParamValue, paramValue } from "../sql/parameters.ts";
+import { conditionWithValues } from "../sql/condition-values.ts";
+import { type ParamValue, paramValue } from "../sql/parameters.ts";
 import { type Session, withSession } from "../sql/session.ts";
 import { foldName } from "../sql/syntax.ts";
 import { inspectNode, type NodeFacts } from "./inspect.ts";

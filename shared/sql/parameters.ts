@@ -2,7 +2,7 @@ import type { DuckDBValue } from "@duckdb/node-api";
 import { ConfigurationError } from "../runtime/errors.ts";
 import { didYouMean } from "../runtime/suggest.ts";
 import type { Session } from "./session.ts";
-import { descendantsOf, foldName, parseQuery, printExpressions, type Syntax } from "./syntax.ts";
+import { descendantsOf, foldName, type Syntax } from "./syntax.ts";
 
 /** Text takes the type that its place calls for, as a quoted constant does. A Date is an instant. */
 export type ParamValue = string | number | bigint | boolean | Date | null;
@@ -60,20 +60,6 @@ export function withValues(syntax: Syntax, params: Params, what: string): Syntax
   return JSON.parse(JSON.stringify(syntax), (_key, node) =>
     node?.class === "PARAMETER" ? { ...constant(paramValue(params, node.identifier, what)), alias: node.alias } : node,
   );
-}
-
-/** A condition with its parameters' values, for where it must travel as text, such as into a table's log. */
-export async function conditionWithValues(
-  session: Session,
-  sql: string,
-  params: Params,
-  what: string,
-): Promise<string> {
-  if (!sql.includes("$")) return sql;
-  const [syntax] = (await parseQuery(session, `SELECT (${sql}\n)`, what)).select_list ?? [];
-  if (syntax === undefined || parametersIn(syntax).length === 0) return sql;
-  const [printed = sql] = await printExpressions(session, [withValues(syntax, params, what)]);
-  return printed;
 }
 
 function constant(value: ParamValue): object {

@@ -14,6 +14,7 @@ import {
 } from "./row-source.ts";
 import { lockDown } from "./sandbox.ts";
 import type { Parameters, Session } from "./session.ts";
+import { assertYearsInQuery } from "./short-years.ts";
 import { blameUserSql } from "./sql-error.ts";
 import { withLaterColumnsWinning } from "./steps.ts";
 
@@ -54,6 +55,7 @@ export async function* runQuery<T extends Batch>(
     // A mistake in the query shows before any data file is fetched.
     for (const [name, source] of sources) await define(name, [emptyRelation(source)]);
     const names = bound ? await describe(session, sql, bound) : await session.resultNames(sql);
+    await assertYearsInQuery(session, checked.syntax, params, what);
 
     let room = query.scratchBytes ?? (await freeBytes(session.scratch)) / 2;
     for (const [name, source] of sources) {

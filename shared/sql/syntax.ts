@@ -91,13 +91,17 @@ export async function parseQuery(session: Session, sql: string, what: string): P
 export async function printExpressions(session: Session, expressions: readonly Syntax[]): Promise<string[]> {
   if (expressions.length === 0) return [];
   const template = await parseQuery(session, "SELECT 1", "The template");
-  const trees = expressions.map((expression) => {
-    const tree = { error: false, statements: [{ node: { ...template, select_list: [expression] } }] };
-    return JSON.stringify(tree, keepDoubles).replace(WRAPPED_NUMBER, "$1");
-  });
+  const queries = expressions.map((expression) => ({ ...template, select_list: [expression] }));
+  return (await printQueries(session, queries)).map((text) => `(${text.slice("SELECT ".length)})`);
+}
+
+export async function printQueries(session: Session, queries: readonly Syntax[]): Promise<string[]> {
+  const trees = queries.map((node) =>
+    JSON.stringify({ error: false, statements: [{ node }] }, keepDoubles).replace(WRAPPED_NUMBER, "$1"),
+  );
   const sql = "SELECT json_deserialize_sql(unnest($1::VARCHAR[])) AS text";
   const rows = await session.rows<{ text: string }>(sql, [session.duckdb.listValue(trees)]);
-  return rows.map(({ text }) => `(${text.slice("SELECT ".length)})`);
+  return rows.map(({ text }) => text);
 }
 
 /** DuckDB prints the DOUBLE `1e-1` as `0.1`, which it reads back as a DECIMAL. */

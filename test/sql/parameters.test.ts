@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
 import { tableSource } from "../../shared/delta/scan/table-source.ts";
 import { checkQuery } from "../../shared/library/guard.ts";
+import { conditionWithValues } from "../../shared/sql/condition-values.ts";
 import { assertSingleSelect } from "../../shared/sql/guard.ts";
-import { conditionWithValues } from "../../shared/sql/parameters.ts";
 import { runQuery } from "../../shared/sql/query.ts";
 import { rowsOf } from "../../shared/sql/rows.ts";
 import { streamInSession } from "../../shared/sql/session.ts";
@@ -35,6 +35,28 @@ test("parameters go by name or by place, and one without a value is named", asyn
   await expect(query("SELECT $day", { day: {} })).rejects.toThrow(/\$day is not text/);
   await expect(query("SELECT $id", { id: 2 ** 60 })).rejects.toThrow(/too large to be exact/);
   await expect(query("SELECT 1 WHERE DATE '2024-01-01' > $day", { day: "soon" })).rejects.toThrow(/soon/);
+});
+
+test("text with a short year is refused where it meets a date, and only there", async () => {
+  const over = (where, d) =>
+    query(`SELECT s, 1e999 AS far, '":NaN' FROM (SELECT DATE '2024-04-01' AS day, $d || '' AS s) WHERE ${where}`, {
+      d,
+    });
+  const refusal = /first number in \$d for a year before 1000.*2024-04-01/;
+  for (const where of [
+    "day > $d",
+    "s = $d AND day::TIMESTAMPTZ IN ($d)",
+    "date_diff('day', $d::VARCHAR::DATE, day) > 0",
+  ]) {
+    await expect(over(where, "01/04/24"), where).rejects.toThrow(refusal);
+  }
+  await expect(over("day > $d", "1-4-24 10:00")).rejects.toThrow(refusal);
+  expect(await over("s = $d AND day = strptime($d, '%d/%m/%y')", "01/04/24")).toMatchObject([{ s: "01/04/24" }]);
+  expect(await over("day > $d", "0001-04-24")).toHaveLength(1);
+
+  const condition = (sql) => conditionWithValues(session(), sql, { d: "01/04/24" }, "It");
+  await expect(condition("day >= $d")).rejects.toThrow(/before 1000.*\$d::VARCHAR/);
+  expect(await condition("code = $d::VARCHAR")).toContain("'01/04/24'");
 });
 
 test("a filter on a parameter opens only the files that it can match", async () => {
