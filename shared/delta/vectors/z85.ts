@@ -6,12 +6,14 @@ const ALPHABET = "0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ
 export function encodeZ85(bytes: Uint8Array): string {
   const padded = Buffer.alloc(Math.ceil(bytes.length / 4) * 4);
   padded.set(bytes);
-  let text = "";
-  for (let at = 0; at < padded.length; at += 4) {
+  // A string that grows by a character at a time takes 32 bytes for each.
+  const text = Buffer.alloc((padded.length / 4) * 5);
+  for (let at = 0, filled = 0; at < padded.length; at += 4) {
     const word = padded.readUInt32BE(at);
-    for (let place = 85 ** 4; place >= 1; place /= 85) text += ALPHABET[Math.floor(word / place) % 85];
+    for (let place = 85 ** 4; place >= 1; place /= 85)
+      text[filled++] = ALPHABET.charCodeAt(Math.floor(word / place) % 85);
   }
-  return text;
+  return text.toString("latin1");
 }
 
 /** Rust's z85 crate, which the Delta kernel uses, starts a last group with one `#` for each byte that it lacks. */
