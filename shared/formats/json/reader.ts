@@ -39,11 +39,13 @@ export const reader: FileReader<typeof READ_OPTIONS> = {
   },
 };
 
-const MIN_OBJECT_BYTES = 2 * 2 ** 20;
+/** Room for the white space around a record. */
+const SLACK_BYTES = 2 ** 20;
+const OBJECT_BYTES_STEP = 2 * 2 ** 20;
 
 function reading(types: string[], values: string[], longestRecord: number): Reading {
-  // A power of two, so that files of one kind share a call.
-  const size = Math.max(MIN_OBJECT_BYTES, 2 ** Math.ceil(Math.log2(2 * longestRecord + 1)));
+  // DuckDB takes three times this for its buffers. It is rounded, so that files of one kind share a call.
+  const size = Math.ceil((longestRecord + SLACK_BYTES) / OBJECT_BYTES_STEP) * OBJECT_BYTES_STEP;
   const rest = `format = 'newline_delimited', records = true, maximum_object_size = ${size}`;
   return { reader: "read_json", arguments: `columns = {${types.join(", ")}}, ${rest}`, values };
 }
