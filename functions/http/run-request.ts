@@ -78,7 +78,8 @@ export function checked<Shape extends z.ZodObject>(shape: Shape, value: unknown,
 
 async function readJson(request: HttpRequest): Promise<unknown> {
   const bytes = await request.arrayBuffer();
-  if (bytes.byteLength > MAX_BODY_BYTES) throw new Problem(413, `A body may have at most ${MAX_BODY_BYTES} bytes.`);
+  if (bytes.byteLength > MAX_BODY_BYTES)
+    throw new Problem(413, `A body may have at most ${MAX_BODY_BYTES} bytes. Send fewer names or shorter params.`);
   const text = new TextDecoder().decode(bytes).trim();
   try {
     return text === "" ? {} : JSON.parse(text);

@@ -56,6 +56,8 @@ test("a bad request is refused with its cause, and starts nothing", async () => 
     ["refresh", { names: ["lake:orders"] }, 422, "No table, index, pipeline or capture"],
     ["refresh", { names: ["../orders"] }, 422, "No table, index, pipeline or capture"],
     ["refresh", { names: ["é".repeat(8200)] }, 413, "16384 bytes"],
+    ["refresh", '{"names": ["order"]}'.padEnd(16_384), 422, 'Did you mean "orders"'],
+    ["refresh", "{}".padEnd(16_385), 413, "Send fewer names"],
     ["backfill", {}, 400, "from: Expected a date"],
     ["backfill", { from: "2026-02-30" }, 400, "from: Expected a date"],
     ["backfill", { from: "2026-03-04", to: "2026-03-04" }, 400, "after `from`"],

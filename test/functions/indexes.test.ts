@@ -57,7 +57,10 @@ test("many files are read in shares and committed once, and the route matches va
   const names = async (body) => (await ask(body)).body.files.map(({ path }) => basename(path));
   expect(await names(`{"match": {"id": [${id(7)}, "${id(201)}"]}}`)).toEqual(["201.json", "7.json", "bad.json"]);
   expect(await names({ match: { name: `it's "9", ok` } })).toEqual(["9.json", "bad.json"]);
+  const most = JSON.stringify({ match: { name: Array(10_000).fill(`it's "9", ok`) } }).padEnd(2 ** 20);
+  expect(await names(most)).toEqual(["9.json", "bad.json"]);
   const refusals = [
+    [`${most} `, 413, "at most 1048576 bytes. Send the values in parts."],
     [{ match: { id: 1 } }, 404, 'Did you mean "ids"', "idz"],
     ["{", 400, "not JSON"],
     [{ id: 1 }, 400, "match"],
@@ -65,7 +68,7 @@ test("many files are read in shares and committed once, and the route matches va
     [{ match: { sku: 1 } }, 422, "It covers: id, name."],
     [{ match: { id: "x" } }, 422, "BIGINT"],
     [{ match: { name: 9 } }, 422, "as text"],
-    [{ match: { id: Array(10_001).fill(1) } }, 413, "at most 10000 values"],
+    [{ match: { id: Array(10_001).fill({}) } }, 413, "at most 10000 values"],
   ];
   for (const [body, status, detail, name] of refusals) {
     expect(await ask(body, name)).toMatchObject({ status, body: { detail: expect.stringContaining(detail) } });
