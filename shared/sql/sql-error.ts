@@ -19,12 +19,20 @@ export class SqlError extends HublakeError {
     const message = messageOf(cause).replace(/^Failed to [a-z ]+: /, "");
     const [, kind = "Unknown", rest = message] = /^([A-Za-z ]+) Error: (.*)$/s.exec(message) ?? [];
     const problem = rest.replace(/\n+(LINE \d+:|Possible solutions:|Stack Trace:).*$/s, "").trim();
-    const fix = kind === "Out of Memory" ? "Work on fewer rows at once, or give it more memory or disk." : undefined;
+    const fix =
+      kind === "Out of Memory" ? "Work on fewer rows or columns at once, or give it more memory or disk." : undefined;
     const shown = STATEMENT_FAULTS.has(kind) || MACHINE_FAULTS.has(kind) ? problem : fromData(problem);
     super(`${kind} error: ${shown}`, { ...(shown === problem && { cause }), fix });
     this.kind = kind;
     this.problem = problem;
   }
+}
+
+/** An error that escapes DuckDB's C API, as one for lack of memory does, has JSON for its message. */
+export function fromNativeCall(error: unknown): unknown {
+  if (!messageOf(error).startsWith('{"exception_type":')) return error;
+  const { exception_type: kind, exception_message: problem } = JSON.parse(messageOf(error));
+  return new SqlError(new Error(`${kind} Error: ${problem}`));
 }
 
 /**

@@ -13,7 +13,7 @@ const text = (values, more = {}) => {
 const ints = (...values) => ({ kind: "fixed", values: Int32Array.from(values) });
 
 /** The values of one column, made of one batch. */
-const valuesOf = (sqlType, rows, vector, select = "v") =>
+const valuesOf = (sqlType, rows, vector, select = "v", options = {}) =>
   withSession(async (session) => {
     const scan = await scanVectors(session, {
       columns: [{ name: "v", sqlType }],
@@ -25,7 +25,15 @@ const valuesOf = (sqlType, rows, vector, select = "v") =>
       throw scan.explain(error);
     });
     return found.map(({ v }) => v);
+  }, options);
+
+test("a list that DuckDB has no room for is an error that says so", async () => {
+  const list = { kind: "list", offsets: Int32Array.of(0, 2 ** 24), items: { kind: "null" } };
+  await expect(valuesOf("BIGINT[]", 1, list, "v", { memoryBytes: 2 ** 25 })).rejects.toMatchObject({
+    code: "SQL",
+    message: expect.stringMatching(/^Out of Memory error: failed to allocate .* fewer rows or columns/),
   });
+});
 
 function endless(log) {
   return {

@@ -1,7 +1,7 @@
 import { crc32, inflateRawSync } from "node:zlib";
 import { codeOf, FormatNotSupportedError, HublakeError, messageOf, ReadOperationError } from "../../runtime/errors.ts";
 import { snappy } from "../snappy.ts";
-import { MAX_BLOCK_BYTES } from "./container.ts";
+import { LARGE_BLOCK_FIX, MAX_BLOCK_BYTES } from "./container.ts";
 
 export type Decompressors = ReadonlyMap<string, (data: Buffer) => Buffer>;
 
@@ -50,5 +50,5 @@ function declaredLength(data: Buffer): number {
 }
 
 export function tooLarge(): ReadOperationError {
-  return new ReadOperationError("A block inflates to more than the limit of 64 MiB.");
+  return new ReadOperationError("A block inflates to more than the limit of 64 MiB.", { fix: LARGE_BLOCK_FIX });
 }

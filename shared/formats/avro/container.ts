@@ -6,6 +6,7 @@ export const MAX_BLOCK_BYTES = 64 * 2 ** 20;
 const MAX_HEADER_BYTES = 2 ** 20;
 export const SYNC_BYTES = 16;
 export const MAGIC = Buffer.from("Obj\x01", "latin1");
+export const LARGE_BLOCK_FIX = "If the file is sound, have its writer use smaller blocks.";
 const CUT_SHORT_FIX = "Once the file is whole, run again.";
 
 /** A file's bytes, wherever they are. */
@@ -131,7 +132,9 @@ export function frameAt(chunk: Buffer, offset: number, chunkPosition: number): F
   }
   if (records < 0 || size < 0) throw new ReadOperationError(`${where} is damaged: it claims a negative size.`);
   if (size > MAX_BLOCK_BYTES) {
-    throw new ReadOperationError(`${where} claims ${size} bytes, more than the limit of 64 MiB.`);
+    throw new ReadOperationError(`${where} claims ${size} bytes, more than the limit of 64 MiB.`, {
+      fix: LARGE_BLOCK_FIX,
+    });
   }
   const dataEnd = cursor.position + size;
   return { records, dataStart: cursor.position, dataEnd, end: dataEnd + SYNC_BYTES };

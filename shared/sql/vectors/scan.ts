@@ -3,6 +3,7 @@ import { messageOf } from "../../runtime/errors.ts";
 import { identifier } from "../quote.ts";
 import { emptyRelation, type RowSource } from "../row-source.ts";
 import type { Session } from "../session.ts";
+import { fromNativeCall } from "../sql-error.ts";
 import { fill } from "./fill.ts";
 import { BATCH_ROWS, bindings, type Layout, layoutOf, type Vector, type VectorBatch } from "./vector.ts";
 
@@ -61,7 +62,7 @@ export async function scanVectors(session: Session, source: VectorSource): Promi
         try {
           if (!scan.fill(output)) open.delete(scan);
         } catch (error) {
-          failure = error;
+          failure = fromNativeCall(error);
           info.setError(`${name}: ${messageOf(error)}`);
         }
       },

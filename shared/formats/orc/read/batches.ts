@@ -47,7 +47,11 @@ export function* readBatches(
           const place = `${first === last ? `row ${first}` : `rows ${first} to ${last}`} (the stripe at byte ${info.offset})`;
           if (error instanceof DataValidationError) throw unreadable(file, place, error.message, { cause: error });
           if (!(error instanceof TooLarge)) throw placed(error, file, place);
-          if (first === last) throw unreadable(file, place, "the row is larger than the limit of 256 MiB.");
+          if (first === last) {
+            throw unreadable(file, place, "the row is larger than the limit of 256 MiB.", {
+              fix: "Read only its smaller columns.",
+            });
+          }
           batchRows = Math.max(1, batchRows >> 4);
         }
       }

@@ -24,8 +24,9 @@ function directReader(type: OrcType, { stripe, spend }: ReadContext): ValueReade
 }
 
 function dictionaryReader(type: OrcType, { stripe, spend }: ReadContext, size: number): ValueReader {
-  const bytes = stripe.stream(type, "dictionary").rest(MAX_DICTIONARY_BYTES);
-  if (bytes === undefined || size > MAX_DICTIONARY_ENTRIES) {
+  const bytes =
+    size > MAX_DICTIONARY_ENTRIES ? undefined : stripe.stream(type, "dictionary").rest(MAX_DICTIONARY_BYTES);
+  if (bytes === undefined) {
     throw new PastLimit("its dictionary is larger than the limit of 512 MiB or 16,777,216 entries");
   }
   const offsets = offsetReader(stripe.integers(type, "length", "unsigned"), (total) => {
