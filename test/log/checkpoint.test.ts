@@ -164,6 +164,15 @@ test("a compaction sums up all since the checkpoint while that is little, and so
   expect(await pathsOf(await table.at())).toEqual(await pathsOf(snapshot));
 });
 
+test("of compactions that overlap, the fewest are read", async () => {
+  let snapshot = await grownTo(await created({ properties: { "delta.checkpointInterval": "1000" } }), 115);
+  snapshot = await next(snapshot, { adds: [add("large", { tags: { note: "x".repeat(300_000) } })] });
+  snapshot = await grownTo(snapshot, 201);
+  const opened = await snapshot.table.at();
+  expect(opened.segment.entries.map(({ file }) => file.version)).toEqual([0, 100, 200, 201]);
+  expect(await pathsOf(opened)).toEqual(await pathsOf(snapshot));
+});
+
 test("an old table is counted, and its small files are found, without reading its full ones", async () => {
   const first = await created({ properties: { "delta.targetFileSize": "100" } });
   const full = manyFiles(first.table, 8000).map((file) => ({ ...file, size: 50 }));

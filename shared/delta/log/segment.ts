@@ -91,17 +91,21 @@ function firstMissing(listing: Listing, first: number, last: number): number | u
 
 /** The fewest files that hold `first` to `last`. The last is always its own commit, for the sake of its commitInfo. */
 function cover(listing: Listing, first: number, last: number): LogFile[] {
-  const widest = new Map<number, LogFile>();
+  const compactions = new Map<number, LogFile[]>();
   for (const file of listing.compactions) {
-    if (file.version < last && file.version > (widest.get(file.first)?.version ?? file.first))
-      widest.set(file.first, file);
+    if (file.first < file.version && file.version < last)
+      compactions.set(file.first, [...(compactions.get(file.first) ?? []), file]);
+  }
+  // Compactions overlap, so the widest may end where only single commits go on. This finds the best way from each version.
+  const best = new Map<number, { file: LogFile; count: number }>();
+  for (let version = last; version >= first; version--) {
+    for (const file of [listing.commits.get(version) ?? [], compactions.get(version) ?? []].flat()) {
+      const count = 1 + (best.get(file.version + 1)?.count ?? 0);
+      if (count <= (best.get(version)?.count ?? count)) best.set(version, { file, count });
+    }
   }
   const files: LogFile[] = [];
-  for (let next = first; next <= last; ) {
-    const file = widest.get(next) ?? listing.commits.get(next);
-    if (file !== undefined) files.push(file);
-    next = (file?.version ?? next) + 1;
-  }
+  for (let step = best.get(first); step; step = best.get(step.file.version + 1)) files.push(step.file);
   return files;
 }
 
