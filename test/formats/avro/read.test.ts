@@ -11,6 +11,7 @@ import { needs } from "../../support/needs.ts";
 import { damagedCopies, fuzz, rowsIn, saved } from "../saved-files.ts";
 import { container, encoded, header, record, SYNC, sized } from "./files.ts";
 
+const wide = record(Object.fromEntries(Array.from({ length: 1024 }, (_, at) => [`f${at}`, "long"])), "wide");
 const rowsOf = (bytes, options) => rowsIn({ "a.avro": bytes }, options);
 const valuesOf = async (type, ...values) =>
   (
@@ -167,6 +168,11 @@ describe("bad files", () => {
       "that inflates without end",
       block(schema, 1, deflateRawSync(Buffer.alloc(2 ** 26 + 1)), "deflate"),
       /limit of 64 MiB/,
+    ],
+    [
+      "whose null records would fill gigabytes",
+      container({ type: "array", items: ["null", wide] }, [[2 ** 16, Buffer.alloc(2 ** 16), 0]]),
+      /limit of 67,108,864 values. Read only/,
     ],
     ["with endless nulls", container({ type: "array", items: "null" }, [[2 ** 40, 0]]), /past the end/],
     ["with endless empty records", block('"null"', 2 ** 40, Buffer.of()), /past the end/],

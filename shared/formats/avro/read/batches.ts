@@ -43,6 +43,7 @@ export function* batchesOf(
     let left = records;
     cursor.slots = slots;
     for (; left > 0 && rows < BATCH_ROWS && cursor.slots < BATCH_SLOTS; left--, rows++) {
+      cursor.startRecord();
       for (const step of steps) step.read(cursor);
     }
     bytes += cursor.position - start;

@@ -3,7 +3,8 @@ import { AvroCursor, OutOfBytesError } from "../cursor.ts";
 
 /** Nulls and empty records take no bytes, so a block's size alone cannot bound how many it claims. */
 const WEIGHTLESS_ITEMS = 2 ** 20;
-const MAX_SLOTS = 2 ** 27;
+/** As many as a block has bytes. Only null records reach it, whose fields take up to 16 bytes each in columns. */
+const RECORD_SLOTS = 2 ** 26;
 
 /** A cursor over one inflated block, which keeps damaged counts from costing hours or gigabytes. */
 export class BlockCursor extends AvroCursor {
@@ -12,10 +13,15 @@ export class BlockCursor extends AvroCursor {
   /** Which of its branches other than null the latest union took. */
   member = 0;
   #itemsLeft: number;
+  #maxSlots = RECORD_SLOTS;
 
   constructor(bytes: Buffer) {
     super(bytes);
     this.#itemsLeft = bytes.length + WEIGHTLESS_ITEMS;
+  }
+
+  startRecord(): void {
+    this.#maxSlots = this.slots + RECORD_SLOTS;
   }
 
   /** As `itemCount`, for items that each fill `width` columns. */
@@ -23,8 +29,10 @@ export class BlockCursor extends AvroCursor {
     const count = this.itemCount();
     this.claim(count);
     this.slots += count * width;
-    if (this.slots > MAX_SLOTS) throw new ReadOperationError("A record holds more than the limit of 2^27 values.");
-    return count;
+    if (this.slots <= this.#maxSlots) return count;
+    throw new ReadOperationError("A record's lists and maps hold more than the limit of 67,108,864 values.", {
+      fix: "Read only its other columns.",
+    });
   }
 
   claim(items: number): void {
