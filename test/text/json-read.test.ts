@@ -125,3 +125,10 @@ test.each([
 ])("%s is refused with its place and cause", async (_, content, message) => {
   await expect(read(content)).rejects.toThrow(message);
 });
+
+test("a file may have 20,000 different keys, and more with a schema", async () => {
+  const lines = (keys) => `{${Array.from({ length: keys }, (_, at) => `"k${at}":${at}`)}}`;
+  expect((await read(lines(20_000), {}, { needed: ["k19999"] })).rows).toEqual([{ k19999: 19_999 }]);
+  await expect(read(lines(20_001))).rejects.toThrow(/limit of 20000. Give a schema/);
+  expect((await read(lines(20_001), {}, { schema: { k20000: "INTEGER" } })).rows).toEqual([{ k20000: 20_000 }]);
+});

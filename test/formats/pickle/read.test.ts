@@ -27,6 +27,13 @@ test("an empty list has no rows", async () => {
   expect(await rowsOf("].")).toEqual([]);
 });
 
+test("rows may have 10,000 different fields, and more with a schema", async () => {
+  const dict = (fields) => `(${Array.from({ length: fields }, (_, n) => `Vk${n}\nI${n}\n`).join("")}d.`;
+  expect(await rowsOf(dict(10_000), { columns: ["k9999"] })).toEqual([{ k9999: 9999n }]);
+  await expect(rowsOf(dict(10_001))).rejects.toThrow(/limit of 10,000 different fields. Give a schema/);
+  expect(await rowsOf(dict(10_001), { schema: "k10000 INT" })).toEqual([{ k10000: 10_000 }]);
+});
+
 test("a schema types the values, and rounds none", async () => {
   expect(await rowsOf("(I1\nF2.0\nl.", { schema: "value SMALLINT" })).toEqual([{ value: 1 }, { value: 2 }]);
   await expect(rowsOf("(I1\nF2.5\nl.", { schema: "value INT" })).rejects.toThrow(/a\.pkl at record 2: .*"2.5"/);
