@@ -24,20 +24,28 @@ import { registerValidate } from "./commands/validate.ts";
 import { configureHelp } from "./help.ts";
 import { examples, keyValues } from "./options.ts";
 
+type Register = (program: Command, cli: Cli) => void;
+
 /** By heading, in the order that the help lists them. */
-const COMMANDS: Readonly<Record<string, readonly ((program: Command, cli: Cli) => void)[]>> = {
-  "Loading:": [registerInit, registerValidate, registerIngest, registerRun],
-  "Operating:": [registerStatus, registerUi, registerDoctor, registerSend],
-  "Reading and copying:": [registerRead, registerSql, registerCopy, registerIndex],
-  "Table upkeep:": [registerHistory, registerOptimize, registerVacuum, registerRestore, registerMaintain],
-  "Branches, lineage and models:": [registerIsolation, registerLineage, registerModel],
+const COMMANDS: Readonly<Record<string, Readonly<Record<string, Register>>>> = {
+  "Loading:": { init: registerInit, validate: registerValidate, ingest: registerIngest, run: registerRun },
+  "Operating:": { status: registerStatus, ui: registerUi, doctor: registerDoctor, send: registerSend },
+  "Reading and copying:": { read: registerRead, sql: registerSql, copy: registerCopy, index: registerIndex },
+  "Table upkeep:": {
+    history: registerHistory,
+    optimize: registerOptimize,
+    vacuum: registerVacuum,
+    restore: registerRestore,
+    maintain: registerMaintain,
+  },
+  "Branches, lineage and models:": { isolation: registerIsolation, lineage: registerLineage, model: registerModel },
 };
 
 /** Runs one command line and returns its exit status. */
 export async function runCli(args: readonly string[], host: Host): Promise<number> {
   const cli = new Cli(host);
   try {
-    await buildProgram(cli).parseAsync(args, { from: "user" });
+    await buildProgram(cli, args[0]).parseAsync(args, { from: "user" });
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.done : EXIT.wrongUsage;
     cli.fail(error);
@@ -46,24 +54,31 @@ export async function runCli(args: readonly string[], host: Host): Promise<numbe
   return cli.status;
 }
 
-export function buildProgram(cli: Cli): Command {
-  const { version, description } = createRequire(import.meta.url)("hublake/package.json");
+/** If `firstWord` names a command, the program has that one alone, which is quicker to build. */
+export function buildProgram(cli: Cli, firstWord = ""): Command {
   const program = new Command("hublake")
-    .description(`${description}.`)
-    .version(version, "-V, --version", "print Hublake's version")
     // Without this, `read --version 3` would print our version.
     .enablePositionalOptions()
     .exitOverride()
-    .addHelpText("after", examples("hublake ingest ./capture ./lake/bronze", "hublake run --watch"))
     .hook("preAction", (_, command) => cli.applyFlags(flagsOf(command)));
   configureHelp(program, cli.host);
-  for (const [heading, registers] of Object.entries(COMMANDS)) {
-    program.commandsGroup(heading);
-    for (const register of registers) register(program, cli);
-  }
-  program.commandsGroup("Help:").helpCommand("help [command]", "show a command's usage and an example");
+  const named = new Map(Object.values(COMMANDS).flatMap(Object.entries<Register>)).get(firstWord);
+  (named ?? registerAll)(program, cli);
   addCommonFlags(program);
   return program;
+}
+
+function registerAll(program: Command, cli: Cli): void {
+  const { version, description } = createRequire(import.meta.url)("hublake/package.json");
+  program
+    .description(`${description}.`)
+    .version(version, "-V, --version", "print Hublake's version")
+    .addHelpText("after", examples("hublake ingest ./capture ./lake/bronze", "hublake run --watch"));
+  for (const [heading, registers] of Object.entries(COMMANDS)) {
+    program.commandsGroup(heading);
+    for (const register of Object.values(registers)) register(program, cli);
+  }
+  program.commandsGroup("Help:").helpCommand("help [command]", "show a command's usage and an example");
 }
 
 /** The flag typed last wins, where commander would let the outermost. Each level's `--conf` adds to the others'. */
