@@ -43,7 +43,7 @@ export function registerCopy(program: Command, cli: Cli): void {
       ),
     )
     .action(async (from: string, to: string, flags: Flags) => {
-      const [project, { copyRows }] = await Promise.all([cli.project(), import("../../shared/project/copy.ts")]);
+      const [project, { copyRows }] = await Promise.all([cli.projectForSql(), import("../../shared/project/copy.ts")]);
       const read = readOptionsOf(flags);
       const write = { ...flags, format: flags.toFormat, options: flags.toOption, schema: flags.toSchema };
       const report = await copyRows(project, { from, to }, { read, write }, project.config.file);
