@@ -73,6 +73,17 @@ test.each([
   expect((await lake.join([{ id: 1000 }], { on: ["id"] })).rows).toEqual(whole);
 });
 
+test("rows that end in a spare comma are all found", async () => {
+  const lake = await lakeWith({ schema: "id STRING, code STRING, note STRING", columns: { id: "values" } });
+  lake.text("data/a.csv", `id,code,note\n${`k,1,${PADDING}\n`.repeat(ROWS)}zz,abc,def,\nzz,5,x,\n`);
+  await lake.refresh();
+  expect(await keysSpelled(lake, "id", "(SELECT 'zz')")).toEqual([["zz"]]);
+  expect((await lake.join([{ id: "zz" }], { on: ["id"] })).rows).toEqual([
+    { id: "zz", code: "abc", note: "def" },
+    { id: "zz", code: "5", note: "x" },
+  ]);
+});
+
 test("a key that JSON spells with an escape is found, in a column that was added later", async () => {
   const { lake: first } = await lakeEndingIn("json", ['{"id": 5, "note": "é"}', '{"id": 6, "note": "\\u00e9"}']);
   const lake = await first.reopen({ columns: { id: "values", note: "values" } });
