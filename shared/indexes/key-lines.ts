@@ -38,8 +38,6 @@ export async function linesWithKeys(
     if (room <= 0) return undefined;
     if (format === "csv") starts.add(0);
     const lines = [...starts].sort((a, b) => a - b).map((start) => bytes.toString("utf8", start, endOf(bytes, start)));
-    // Above a few rows that end in spare commas, the header could be taken for a title.
-    if (format === "csv" && new Set(lines.map((line) => line.split(",").length)).size > 1) return undefined;
     // A few lines are too little to guess the separator from.
     excerpts.push(`${format === "csv" ? "sep=,\n" : ""}${lines.join("")}`);
   }

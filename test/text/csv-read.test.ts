@@ -253,3 +253,8 @@ test.each([
 ])("%s is refused with its place and cause", async (_, content, message) => {
   await expect(read(content)).rejects.toThrow(message);
 });
+
+test("a first row of words stays a row when every row but the header ends in a separator", async () => {
+  const { lines } = await read("name,count,note\nann,none,new,\nbo,5,old,\n");
+  expect(lines).toEqual(['{"name":"ann","count":"none","note":"new"}', '{"name":"bo","count":"5","note":"old"}']);
+});

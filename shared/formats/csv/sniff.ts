@@ -78,13 +78,18 @@ function usualWidth(rows: readonly Row[]): number {
 /** How many rows stand above the header. In doubt, none: the file is then ragged, and its error names `skipRows`. */
 export function countTitleRows(rows: readonly Row[]): number {
   const width = usualWidth(rows);
-  const fullest = Math.max(0, ...rows.filter(({ cells }) => cells.length === width).map(({ filled }) => filled.length));
-  const isTitle = ({ cells, filled }: Row, place: number): boolean =>
-    cells.length < width ||
-    (cells.length > width && rows[place + 1]?.followsBlank === true) ||
+  const even = rows.filter(({ cells }) => cells.length === width);
+  const fullest = Math.max(0, ...even.map(({ filled }) => filled.length));
+  // Rows may end in a separator that their header lacks.
+  const hasSpare = width > 2 && even.every(({ cells }) => cells.at(-1)?.trim() === "");
+  const isShort = ({ cells }: Row, place: number): boolean =>
+    cells.length < (hasSpare && !rows[place + 1]?.followsBlank ? width - 1 : width);
+  const isTitle = (row: Row, place: number): boolean =>
+    isShort(row, place) ||
+    (row.cells.length > width && rows[place + 1]?.followsBlank === true) ||
     // A spreadsheet pads a title with separators. A header that starts with an empty cell is an index's.
-    (filled.length <= fullest / 2 && (cells[0] !== "" || fullest > 2)) ||
-    filled[0]?.endsWith(":") === true;
+    (row.filled.length <= fullest / 2 && (row.cells[0] !== "" || fullest > 2)) ||
+    row.filled[0]?.endsWith(":") === true;
   const place = rows.findIndex((row, at) => !isTitle(row, at));
   const header = rows[place];
   if (header === undefined || place === 0 || place > MAX_TITLE_ROWS || TYPED.test(header.filled[0] ?? "")) return 0;
