@@ -42,7 +42,12 @@ const CLOCK_WORDS = /^(current_(date|time|timestamp)|localtime(stamp)?)$/;
 
 export async function checkExpression(session: Session, sql: string, what: string): Promise<CheckedExpression> {
   const checked = await assertExpression(session, sql, what);
-  for (const { function_name: called = "", column_names: path = [] } of descendantsOf(checked.syntax)) {
+  for (const { type, function_name: called = "", column_names: path = [] } of descendantsOf(checked.syntax)) {
+    if (type === "COLLATE") {
+      throw new ConfigurationError(`${what} uses COLLATE, but an index compares text byte for byte.`, {
+        fix: "Use lower() or strip_accents().",
+      });
+    }
     const word = path.join(".");
     if (!UNSTABLE.test(foldName(called)) && !CLOCK_WORDS.test(foldName(word))) continue;
     throw new ConfigurationError(`${what} uses ${called ? `${called}()` : word}, so its value can change.`, {

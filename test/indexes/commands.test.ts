@@ -83,6 +83,7 @@ test.each([
   [{ x: { expression: "substring(name," } }, "not valid SQL"],
   [{ x: { expression: "substrng(name, 1)" } }, "substrng"],
   [{ x: { expression: "lower(substrng(name, 1))" } }, "substrng"],
+  [{ x: { expression: "trim(name COLLATE nocase)" } }, "byte for byte"],
   [{ x: { expression: "sum(id)" } }, "one row"],
   [{ x: { expression: "id + random()" } }, "can change"],
   [{ x: { expression: "current_date - day" } }, "can change"],
