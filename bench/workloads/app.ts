@@ -10,7 +10,9 @@ import type { Command, Contender, Workload } from "../workload.ts";
 
 const root = join(import.meta.dirname, "../..");
 const FILE_ROWS = 500_000;
-const IS_UPDATED = "_hublake_time >= '2026-03-04T20:00:00Z'";
+/** A month on, which is after the last loaded file at any scale. */
+const UPDATES_MINUTE = 30 * 24 * 60;
+const IS_UPDATED = "_hublake_time >= '2026-04-01T00:00:00Z'";
 const SILVER = { from: "bronze", schema: ORDER_SCHEMA, keys: ["order_id"] };
 
 /** What test/host/run-app.ts prints. */
@@ -35,7 +37,7 @@ function updatedIds(rows: number): number[] {
 }
 
 function writeUpdates(folder: string, rows: number): void {
-  writeCaptureFile(folder, orders(updatedIds(rows), 99), { minute: 600 });
+  writeCaptureFile(folder, orders(updatedIds(rows), 99), { minute: UPDATES_MINUTE });
 }
 
 /**
@@ -66,7 +68,7 @@ function onWorkers(
 async function mergeContenders(scale: number): Promise<Contender[]> {
   const files = scaled(16, scale);
   const tables = { bronze: { path: "bronze" }, silver: { path: "silver", ...SILVER } };
-  const loaded = await cached(`app-merge-${files}`, (folder) => {
+  const loaded = await cached(`app-merge-of-${files}`, (folder) => {
     const config = configure(folder, { tables });
     const ingest = () => run(hublake("ingest", join(folder, "capture"), "bronze", "--config", config));
     for (const file of range(0, files)) {
@@ -106,7 +108,7 @@ async function instanceContenders(scale: number): Promise<Contender[]> {
   const support = await import(pathToFileURL(join(root, "test/support/azurite.ts")).href);
   const files = scaled(5, scale);
   const capture = await ordersCapture({ files, eventsPerFile: FILE_ROWS });
-  const updates = await cached(`app-instance-updates-${files}`, (folder) => writeUpdates(folder, files * FILE_ROWS));
+  const updates = await cached(`app-updates-of-${files}`, (folder) => writeUpdates(folder, files * FILE_ROWS));
   let lake: object;
   const refresh = (folder: string, path: string): Command => {
     const [bronze, first, second] = [{ from: "hub" }, SILVER, SILVER];
