@@ -5,10 +5,8 @@
 import { identifier, literal } from "../sql/quote.ts";
 import type { Session } from "../sql/session.ts";
 import { SqlError } from "../sql/sql-error.ts";
-import { checked, regularCsv, regularFiles, type TextFiles } from "./regular-text.ts";
+import { checked, MOST_LINES, regularCsv, regularFiles, type TextFiles } from "./regular-text.ts";
 
-/** The lines pass through JavaScript's memory. */
-const MOST_LINES = 10_000;
 /** A cell that reads the same under every escape character, and whatever is trimmed. */
 const CERTAIN_CELL = String.raw`[^\s"\\]([^"\\\r\n]*[^\s"\\])?`;
 

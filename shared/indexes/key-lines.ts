@@ -3,8 +3,9 @@
  * the key's bytes finds its rows, many times faster than any parser. It may find other rows too, which a join drops.
  */
 import { isUtf8 } from "node:buffer";
+import { asBuffer } from "../formats/byte-buffer.ts";
 import type { Location } from "../storage/location.ts";
-import type { TextFiles } from "./regular-text.ts";
+import { MOST_LINES, type TextFiles } from "./regular-text.ts";
 
 export interface Sought {
   readonly location: Location;
@@ -14,8 +15,6 @@ export interface Sought {
 
 /** Each key takes a pass over its file on the main thread. Beyond this, DuckDB's threads do better. */
 const MOST_SEARCHED_BYTES = 128 * 2 ** 20;
-/** As with a short key, whose bytes are all over the file. */
-const MOST_LINES = 10_000;
 const LINE_FEED = 0x0a;
 
 /** For each file, the text of a file with just the lines that may hold its keys. Undefined where that is unsure or slow. */
@@ -28,8 +27,7 @@ export async function linesWithKeys(
   const excerpts: string[] = [];
   let room = MOST_LINES;
   for (const { location, size, keys } of files) {
-    const read = await location.read({ start: 0, end: size, into });
-    const bytes = Buffer.from(read.buffer, read.byteOffset, read.length);
+    const bytes = asBuffer(await location.read({ start: 0, end: size, into }));
     // Between quotes, a line break does not end a row.
     if (!isUtf8(bytes) || (format === "csv" && bytes.includes('"'))) return undefined;
     // An escape may spell a key in another way.

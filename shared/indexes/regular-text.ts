@@ -21,6 +21,8 @@ export interface TextFiles {
   readonly needed: readonly string[];
 }
 
+/** Of one join's excerpts, which pass through JavaScript's memory. */
+export const MOST_LINES = 10_000;
 /** Text that no dialect, charset or trimming changes. */
 const PLAIN_CELL = String.raw`\w([\w.@:/+ -]*\w)?`;
 /** A column's name that needs no escaping, and does not hide DuckDB's own `file_index`. */

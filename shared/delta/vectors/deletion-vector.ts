@@ -68,8 +68,7 @@ async function readStored(location: Location, { offset = 1, sizeInBytes }: Delet
 export function inlineVector(positions: Positions): DeletionVectorDescriptor | undefined {
   const { bytes, cardinality } = encodePositions(positions);
   if (cardinality === 0) return undefined;
-  const pathOrInlineDv = encodeZ85(Buffer.concat([bytes], Math.ceil(bytes.length / 4) * 4));
-  return { storageType: "i", pathOrInlineDv, sizeInBytes: bytes.length, cardinality };
+  return { storageType: "i", pathOrInlineDv: encodeZ85(bytes), sizeInBytes: bytes.length, cardinality };
 }
 
 /** Stores the vectors together in one new file of the table, and describes each. */
